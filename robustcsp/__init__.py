@@ -1,0 +1,1 @@
+"""Min-max common spatial patterns for EEG brain-computer interfaces."""

@@ -1,0 +1,1 @@
+"""Files, MOABB datasets and simulators, turned into labelled, band-passed trials."""

@@ -1,0 +1,49 @@
+"""The labelled trials of one subject."""
+
+from dataclasses import dataclass, field
+
+from robustcsp._typing import Array
+
+
+@dataclass(frozen=True)
+class DroppedTrial:
+    """A cue that gave no trial, and why."""
+
+    session: str
+    run: str
+    label: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Band-passed trials with their labels and origin.
+
+    Attributes
+    ----------
+    data : ndarray, shape (n_trials, n_channels, n_times)
+        Signals in volts; ``(n_trials, n_channels, n_channels)`` if ``is_covariance``.
+    labels, sessions, runs : ndarray of str, shape (n_trials,)
+        The class, session and run of each trial.
+    channels : tuple of str
+        Channel names, in their standard spelling where they have one.
+    sfreq : float or None
+        The sampling rate in Hz, if the source states one.
+    onsets : ndarray, shape (n_trials,), or None
+        The cue of each trial, in seconds from the start of its run.
+    dropped : tuple of DroppedTrial
+        The cues that gave no trial.
+    notes : tuple of str
+        What a reader of the results should know, such as a resampling.
+    """
+
+    data: Array = field(repr=False)
+    labels: Array = field(repr=False)
+    sessions: Array = field(repr=False)
+    runs: Array = field(repr=False)
+    channels: tuple[str, ...]
+    sfreq: float | None
+    is_covariance: bool = False
+    onsets: Array | None = field(default=None, repr=False)
+    dropped: tuple[DroppedTrial, ...] = ()
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Trial covariances, whitening, tolerance sets, the min-max problem and alignment."""

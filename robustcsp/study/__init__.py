@@ -1,0 +1,1 @@
+"""Study files, protocols, the runner, the result store and statistics."""

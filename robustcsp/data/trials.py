@@ -24,7 +24,7 @@ class Trials:
     data : ndarray, shape (n_trials, n_channels, n_times)
         Signals in volts; ``(n_trials, n_channels, n_channels)`` if ``is_covariance``.
     labels, sessions, runs : ndarray of str, shape (n_trials,)
-        The class, session and run of each trial.
+        The class, session and run of each trial. An unknown class is the empty string.
     channels : tuple of str
         Channel names, in their standard spelling where they have one.
     sfreq : float or None
@@ -35,6 +35,9 @@ class Trials:
         The cues that gave no trial.
     notes : tuple of str
         What a reader of the results should know, such as a resampling.
+    band, window : tuple of two floats, or None
+        The pass band in Hz and the seconds after the cue that were applied. None where the
+        trials were taken as the file stores them.
     """
 
     data: Array = field(repr=False)
@@ -47,3 +50,5 @@ class Trials:
     onsets: Array | None = field(default=None, repr=False)
     dropped: tuple[DroppedTrial, ...] = ()
     notes: tuple[str, ...] = ()
+    band: tuple[float, float] | None = None
+    window: tuple[float, float] | None = None

@@ -1,0 +1,78 @@
+"""The one place that turns a file into text."""
+
+import codecs
+from pathlib import Path
+
+from robustcsp.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PEEK_BYTES = 8192
+
+
+def read_text(path: str | Path, max_bytes: int) -> str:
+    """Read UTF-8, UTF-16 or UTF-32 text, without its byte-order mark and with plain newlines.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, larger than ``max_bytes``, binary, or in a legacy code page,
+        which cannot be told from the others.
+    """
+    path = Path(path)
+    try:
+        if path.stat().st_size > max_bytes:
+            raise InputError(f"{path.name} is larger than the limit of {max_bytes:,} bytes.")
+        with path.open("rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            content = file.read() if path.is_file() else file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(content) > max_bytes:
+        raise InputError(f"{path.name} is larger than the limit of {max_bytes:,} bytes.")
+
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{path.name}, line {line}: byte 0x{content[error.start]:02x} is not valid "
+            f"{encoding.upper()}. Save the file as UTF-8 text."
+        ) from error
+    if "\0" in text:
+        raise InputError(f"{path.name} holds binary data. Save it as UTF-8 text.")
+    return _tidy(text)
+
+
+def peek_text(path: Path) -> str:
+    """Return the start of a file as text, to recognise its kind; empty if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_PEEK_BYTES)
+    except OSError:
+        return ""
+    return _tidy(content.decode(_encoding(content), "replace"))
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of each Latin character.
+    start = content[:_PEEK_BYTES]
+    if start[1::2].count(0) > len(start) / 4:
+        return "utf-16-le"
+    if start[::2].count(0) > len(start) / 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def _tidy(text: str) -> str:
+    # DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")

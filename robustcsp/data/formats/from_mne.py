@@ -1,0 +1,98 @@
+"""MNE's ``Raw`` and ``Epochs`` as recordings."""
+
+import mne
+import numpy as np
+
+from robustcsp._typing import Array
+from robustcsp.data.channels import channel_kind, standard_names
+from robustcsp.data.graz import flag_rejected
+from robustcsp.data.guard import reading
+from robustcsp.data.recording import Continuous, Epoched, Event, check_size
+
+_BIOSEMI_TRIGGER_BITS = 0xFFFF  # the higher bits of Status report on the amplifier
+
+
+def from_raw(raw: mne.io.BaseRaw, name: str, format: str, *, triggers: bool = True) -> Continuous:
+    """Wrap a ``Raw`` without loading it. ``triggers`` adds the events of stimulus channels."""
+    check_size(name, len(raw.ch_names), raw.n_times)
+    notes = raw.annotations
+    events = [
+        Event(float(onset), str(text).strip(), float(duration))
+        for onset, text, duration in zip(
+            notes.onset - raw.first_time, notes.description, notes.duration, strict=True
+        )
+    ]
+    breaks = []
+    for event in events:
+        if event.name.lower().startswith(("edge", "bad_acq_skip", "new segment")):
+            breaks.append(event.onset)
+            if event.name.lower().startswith("bad"):
+                breaks.append(event.onset + event.duration)
+        elif event.name == "boundary":  # where EEGLAB has cut data out
+            breaks.append(event.onset)
+    if triggers:
+        events += _trigger_events(raw, format)
+
+    def read(rows: list[int], start: int, stop: int) -> Array:
+        with reading(name):
+            return np.ascontiguousarray(raw.get_data(rows, start, stop), dtype=np.float64)
+
+    return Continuous(
+        name=name,
+        format=format,
+        names=standard_names(raw.ch_names),
+        kinds=_kinds(raw.info),
+        sfreq=float(raw.info["sfreq"]),
+        n_times=int(raw.n_times),
+        read=read,
+        events=flag_rejected(events),
+        breaks=tuple(breaks),
+    )
+
+
+def from_epochs(epochs: mne.BaseEpochs, name: str, format: str) -> Epoched:
+    """Load ``Epochs``, labelled with the names of their events."""
+    check_size(name, len(epochs.ch_names), len(epochs.events) * len(epochs.times))
+    data = epochs.get_data()
+    names = {code: text for text, code in epochs.event_id.items()}
+    return Epoched(
+        name=name,
+        format=format,
+        names=standard_names(epochs.ch_names),
+        kinds=_kinds(epochs.info),
+        sfreq=float(epochs.info["sfreq"]),
+        data=data,
+        labels=np.array([names.get(code, str(code)) for code in epochs.events[:, 2]], dtype=str),
+        tmin=float(epochs.tmin),
+    )
+
+
+def _kinds(info: mne.Info) -> tuple[str, ...]:
+    kinds = []
+    for name, sensor in zip(info.ch_names, info.get_channel_types(), strict=True):
+        kind = channel_kind(name) if sensor in ("eeg", "csd") else "other"
+        kinds.append("bad" if kind == "eeg" and name in info["bads"] else kind)
+    return tuple(kinds)
+
+
+def _trigger_events(raw: mne.io.BaseRaw, format: str) -> list[Event]:
+    rows = [
+        row
+        for row, sensor in enumerate(raw.get_channel_types())
+        if sensor == "stim" or raw.ch_names[row].upper().replace(" ", "") in ("STIM", "STI014")
+    ]
+    # Neuromag systems store each trigger line, and their sum in one more channel.
+    combined = [row for row in rows if raw.ch_names[row] in ("STI 014", "STI101")]
+    events = []
+    for row in combined[:1] or rows:
+        codes = np.rint(np.nan_to_num(raw.get_data([row])[0])).astype(np.int64)
+        if format == "BDF":
+            codes &= _BIOSEMI_TRIGGER_BITS
+        events += step_events(codes, raw.info["sfreq"])
+    return events
+
+
+def step_events(codes: Array, sfreq: float) -> list[Event]:
+    """Return an event wherever a trigger channel steps to a value other than zero."""
+    steps = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
+    return [Event(int(step) / sfreq, f"{codes[step]:.12g}") for step in steps]

@@ -1,0 +1,155 @@
+"""Where a dataset is and how it is cut: one ``[[datasets]]`` table of a study file."""
+
+import glob
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from robustcsp.errors import InputError
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+
+
+def _check_band(band: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < band[0] < band[1]:
+        raise ValueError("a band is [low, high] in Hz, with 0 < low < high")
+    return band
+
+
+def _check_window(window: tuple[float, float]) -> tuple[float, float]:
+    if not window[0] < window[1]:
+        raise ValueError("a window is [start, end] in seconds after the cue, with start < end")
+    return window
+
+
+def _as_text(value: Any) -> Any:
+    """Accept paths, and names that happen to be numbers."""
+    is_number = isinstance(value, int) and not isinstance(value, bool)
+    return str(value) if is_number or isinstance(value, Path) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | Path) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Band = Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_check_band)]
+Window = Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_check_window)]
+
+
+class DatasetSpec(BaseModel):
+    """A dataset and its preprocessing. ``docs/data.md`` describes each key.
+
+    ``band`` and ``window`` always apply to continuous recordings. Trials that are already cut are
+    filtered only if ``band`` was given, so the default and an explicit ``(8, 32)`` differ.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: Text
+    files: Texts | None = None
+    moabb: Text | None = None
+    moabb_options: dict[str, Any] = {}
+    subject_pattern: str | None = None
+    subjects: Texts | None = None
+    exclude_subjects: Texts = ()
+    run_names: dict[Text, Text] = {}
+    events: dict[Text, Text] | None = None
+    label_file: Text | None = None
+    drop_flagged: bool = False
+    band: Band | None = (8.0, 32.0)
+    filter_order: int = Field(4, ge=1, le=10)
+    window: Window = (0.0, 3.0)
+    subject_bands: dict[Text, Band] | Text | None = None
+    subject_windows: dict[Text, Window] | Text | None = None
+    channels: tuple[str | PositiveInt, ...] | None = Field(None, min_length=1)
+    credit: str = ""
+    simulated: bool = False
+
+    @field_validator("band", mode="before")
+    @classmethod
+    def _no_band(cls, value: Any) -> Any:
+        # TOML has no null.
+        return None if value is False or str(value).lower() == "none" else value
+
+    @field_validator("events", mode="before")
+    @classmethod
+    def _events_as_classes(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            value = {str(name): name for name in value}
+        return None if value == {} else value
+
+    @field_validator("subject_pattern")
+    @classmethod
+    def _check_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is None:
+            return None
+        try:
+            groups = set(re.compile(pattern).groupindex)
+        except re.error as error:
+            raise ValueError(f"not a regular expression: {error}") from error
+        if "subject" not in groups or groups - {"subject", "session", "run"}:
+            raise ValueError(
+                "the pattern needs a group (?P<subject>...), and may also name session and run"
+            )
+        return pattern
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if bool(self.files) == bool(self.moabb):
+            raise ValueError('give exactly one of "files" and "moabb"')
+        source = "moabb" if self.moabb else "files"
+        for key in ("subject_pattern", "label_file") if self.moabb else ("moabb_options",):
+            if getattr(self, key):
+                raise ValueError(f'"{key}" does not apply to a dataset given by "{source}"')
+        return self
+
+    def resolved(self, base_dir: str | Path) -> Self:
+        """Return a copy whose paths are expanded and absolute, starting from ``base_dir``."""
+        base = Path(base_dir).absolute()
+        update: dict[str, Any] = {}
+        if self.files:
+            update["files"] = tuple(_absolute_pattern(entry, base) for entry in self.files)
+        for key in ("subject_bands", "subject_windows"):
+            if isinstance(table := getattr(self, key), str):
+                update[key] = str(base / expand_path(table))
+        return self.model_copy(update=update)
+
+
+def expand_path(text: str) -> Path:
+    """Expand ``~`` and ``${VARIABLE}``."""
+
+    def value(match: re.Match[str]) -> str:
+        if not os.environ.get(match[1]):
+            raise InputError(
+                f"{text} uses the environment variable {match[1]}, which is not set. "
+                "Set it, or write the path out."
+            )
+        return os.environ[match[1]]
+
+    try:
+        return Path(_VARIABLE.sub(value, text)).expanduser()
+    except RuntimeError as error:
+        raise InputError(f"{text} starts with an unknown user's home folder.") from error
+
+
+def _absolute_pattern(entry: str, base: Path) -> str:
+    path = expand_path(entry)
+    if glob.has_magic(str(path)) and not (base / path).exists():
+        # Brackets in the name of the base folder are no part of the pattern.
+        base = Path(glob.escape(str(base)))
+    return str(base / path)

@@ -1,0 +1,66 @@
+"""Delimited text as programs and spreadsheets write it."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+from robustcsp.errors import InputError
+
+DELIMITERS = ("\t", ";", ",", "|")
+
+_GROUPED = re.compile(r"[+-]?\d{1,3}([ ',.\u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d*)?")
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def split_rows(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and trimmed cells of each row that is not empty."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield first_line - 1 + reader.line_num, cells
+    except csv.Error as error:
+        line = first_line - 1 + reader.line_num
+        raise InputError(f"{name}, line {line}: {error}. Check its quotation marks.") from error
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """Return the cells of one line, or none if it does not parse."""
+    try:
+        return next((cells for _, cells in split_rows([line], delimiter, "")), [])
+    except InputError:
+        return []
+
+
+class NumberReader:
+    """Reads the numbers of one table, with a decimal point or a decimal comma but not both."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._first_use: dict[str, tuple[int, str]] = {}
+
+    def __call__(self, cell: str, line: int) -> float:
+        """Return the finite number in ``cell``."""
+        text = cell.replace("\u2212", "-")
+        if not _PLAIN.fullmatch(text):
+            grouped = _GROUPED.fullmatch(text)
+            text = text.replace(grouped[1], "") if grouped else ""
+        value = float(text.replace(",", ".")) if text else math.nan
+        if not math.isfinite(value):
+            raise InputError(
+                f"{self._name}, line {line}: {cell[:40]!r} is not a number. Write it like 12.5."
+            )
+        for mark in ".,":
+            if mark in text:
+                self._first_use.setdefault(mark, (line, cell))
+        if len(self._first_use) > 1:
+            (line_a, a), (line_b, b) = self._first_use.values()
+            raise InputError(
+                f"{self._name} has {a!r} on line {line_a} and {b!r} on line {line_b}, so its "
+                "decimal mark is unclear. Use one mark, and no thousands separator."
+            )
+        return value

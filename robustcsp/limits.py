@@ -10,3 +10,5 @@ MAX_CONFIG_BYTES = 2**20
 """A study file or a pipeline file."""
 MAX_MODEL_BYTES = 2**30
 """A saved model, unpacked."""
+MAX_COVARIANCE_BYTES = 16 * 2**30
+"""The float64 covariances of all trials given to an estimator."""

@@ -31,7 +31,7 @@ Method = Literal["scf", "shifted", "fixed-point"]
 
 _FIRST_SMOOTHING = 0.1
 _LAST_SMOOTHING = 1e-12
-_SMOOTHING_PER_GRADIENT = 0.3
+_SMOOTHING_PER_GRADIENT = 1.0
 _LONGEST_STEP = 0.5
 _ARMIJO = 1e-4
 _MAX_BACKTRACKS = 30

@@ -1,5 +1,8 @@
 """Trial covariances."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from robustcsp._typing import Array
@@ -8,6 +11,12 @@ from robustcsp.errors import InputError
 _CHUNK_BYTES = 2**21
 # Subtracting the mean's outer product costs the digits of mean**2 / variance.
 _LARGEST_OFFSET = 1e2
+
+
+def chunks(stack: Array) -> Iterator[slice]:
+    """Slices of the first axis that are small enough, as float64, to stay in the cache."""
+    size = max(1, _CHUNK_BYTES // (8 * math.prod(stack.shape[1:])))
+    return (slice(first, first + size) for first in range(0, len(stack), size))
 
 
 def trial_covariances(trials: Array) -> Array:
@@ -27,11 +36,10 @@ def trial_covariances(trials: Array) -> Array:
     n_trials, n_channels, n_times = trials.shape
     covariances = np.empty((n_trials, n_channels, n_channels))
     averager = np.full(n_times, 1.0 / n_times)
-    size = max(1, _CHUNK_BYTES // (8 * n_channels * n_times))
     with np.errstate(invalid="ignore", over="ignore"):
-        for first in range(0, n_trials, size):
-            chunk = np.ascontiguousarray(trials[first : first + size], dtype=float)
-            out = covariances[first : first + size]
+        for rows in chunks(trials):
+            chunk = np.ascontiguousarray(trials[rows], dtype=float)
+            out = covariances[rows]
             np.matmul(chunk, chunk.mT, out=out)
             out *= 1.0 / n_times
             means = chunk @ averager
@@ -73,3 +81,22 @@ def shrink(covariances: Array, shrinkage: float | str, n_times: int | None = Non
 def filtered_variances(covariances: Array, filters: Array) -> Array:
     """The variance of each trial along each row of ``filters``, shape (n_trials, n_filters)."""
     return np.einsum("tck,kc->tk", covariances @ filters.T, filters)
+
+
+def floored_log(variances: Array) -> Array:
+    """The logarithm of variances along whitened filters; finite for a flat trial too."""
+    return np.log(np.maximum(variances, 1e-20))
+
+
+def log_variances(covariances: Array, filters: Array) -> Array:
+    """The log-variance of each trial along each row of the whitened ``filters``."""
+    return floored_log(filtered_variances(covariances, filters))
+
+
+def filtered_signals(trials: Array, filters: Array) -> Array:
+    """Each trial's time course along each row of ``filters``."""
+    sources = np.empty((len(trials), len(filters), trials.shape[2]))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for rows in chunks(trials):
+            np.matmul(filters, trials[rows], out=sources[rows])
+    return sources

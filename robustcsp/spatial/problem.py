@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import linalg
 
 from robustcsp._typing import Array
 from robustcsp.optim.rayleigh import QuotientPoint, relative_residual
@@ -36,6 +37,13 @@ class MinmaxProblem:
     def at(self, x: Array) -> "MinmaxPoint":
         """Expand the problem around the unit vector ``x``."""
         return MinmaxPoint(self, x)
+
+    def plain_filters(self, count: int) -> Array:
+        """The best ``count`` filters of plain CSP, as rows of unit length."""
+        quiet, loud = (self.stack[rows.start] for rows in self.rows)
+        leading = (0, min(count, self.size) - 1)
+        vectors = linalg.eigh(quiet, quiet + loud, subset_by_index=leading, check_finite=False)[1]
+        return (vectors / np.linalg.norm(vectors, axis=0)).T
 
 
 class _Variance:

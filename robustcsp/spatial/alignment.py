@@ -1,0 +1,44 @@
+"""Alignment: move each subject or session to a common reference. It uses no labels."""
+
+import numpy as np
+
+from robustcsp._typing import Array
+from robustcsp.spatial.reference import Reference, matrix_function
+
+
+def transport(source: Array, target: Array) -> Array:
+    """The matrix ``T`` with ``T source T' = target``, through the symmetric roots of both.
+
+    Colouring with the target, where plain alignment stops at the identity, keeps the correlations
+    between neighbouring channels. The source may be singular.
+    """
+
+    def pseudo_inverse_root(values: Array) -> Array:
+        return np.where(values > 1e-12 * values[-1], values, np.inf) ** -0.5
+
+    root = matrix_function(target, lambda values: np.sqrt(values.clip(0.0)))
+    return root @ matrix_function(source, pseudo_inverse_root)
+
+
+def group_references(covariances: Array, groups: Array) -> dict[str, Array]:
+    """The robust mean covariance of each group, by the group's name."""
+    return {
+        str(group): Reference.of(covariances[groups == group]).covariance
+        for group in np.unique(groups)
+    }
+
+
+def common_reference(references: list[Array]) -> Array:
+    """A target for alignment: the mean of ``references``, in which each counts alike."""
+    traces = np.array([np.trace(reference) for reference in references])
+    shapes = np.array(references) / traces[:, None, None]
+    return shapes.mean(axis=0) * np.exp(np.log(traces).mean())
+
+
+def align(covariances: Array, groups: Array, references: dict[str, Array], target: Array) -> Array:
+    """Move the trials of each group from its reference to ``target``."""
+    aligned = np.empty_like(covariances)
+    for group in np.unique(groups):
+        matrix = transport(references[str(group)], target)
+        aligned[groups == group] = matrix @ covariances[groups == group] @ matrix.T
+    return aligned

@@ -1,0 +1,131 @@
+"""A robust reference covariance, and trials repaired against it.
+
+Seen from the reference, a clean trial is nearly white. An electrode pop, a muscle burst or a dead
+channel shows as a few eigenvalues far from the rest. Pulling those back replaces the spoiled
+directions by what is usual, and leaves all others as they were.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustcsp._typing import Array
+from robustcsp.spatial.covariance import chunks
+from robustcsp.spatial.whitening import RANK_TOLERANCE, whitener
+
+REPAIR_THRESHOLD = 2.5
+"""Log-eigenvalues within this of a trial's median are kept; those twice as far are replaced."""
+_LARGEST_LEVEL = 2.0
+_SMALLEST_EIGENVALUE = 1e-12
+
+
+def matrix_function(matrix: Array, function: Callable[[Array], Array]) -> Array:
+    """Apply ``function`` to the eigenvalues of a symmetric matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * function(values)) @ vectors.T
+
+
+def inverse_root(matrix: Array) -> Array:
+    """The symmetric inverse square root of a positive definite matrix."""
+    return matrix_function(matrix, lambda values: np.maximum(values, 1e-16 * values[-1]) ** -0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """Whitened trial covariances, as the logarithms of their eigenvalues and their eigenvectors."""
+
+    logs: Array
+    vectors: Array
+
+    @classmethod
+    def of(
+        cls, covariances: Array, whitening: Array, threshold: float | None = REPAIR_THRESHOLD
+    ) -> "Spectra":
+        """Whiten and decompose; repair outlying eigenvalues unless ``threshold`` is None."""
+        n_trials, rank = len(covariances), whitening.shape[1]
+        values, vectors = np.empty((n_trials, rank)), np.empty((n_trials, rank, rank))
+        for rows in chunks(covariances):
+            values[rows], vectors[rows] = np.linalg.eigh(
+                whitening.T @ covariances[rows] @ whitening
+            )
+        logs = np.log(np.maximum(values, _SMALLEST_EIGENVALUE))
+        if threshold is not None:
+            median = 0.5 * (logs[:, [rank // 2]] + logs[:, [(rank - 1) // 2]])
+            level = median.clip(-_LARGEST_LEVEL, _LARGEST_LEVEL)
+            distance = np.abs(logs - level)
+            kept = np.minimum(distance, 2.0 * threshold - distance).clip(0.0)
+            logs = level + np.copysign(kept, logs - level)
+        return cls(logs, vectors)
+
+    def log_sum(self, trials: Array) -> Array:
+        """The sum of the matrix logarithms of the indexed trials."""
+        total = np.zeros(self.vectors.shape[1:])
+        for rows in chunks(self.vectors[: len(trials)]):
+            total += self.log_matrices(trials[rows]).sum(axis=0)
+        return total
+
+    def log_matrices(self, trials: Array) -> Array:
+        """The matrix logarithms of the indexed trials."""
+        vectors = self.vectors[trials]
+        return (vectors * self.logs[trials, None, :]) @ vectors.mT
+
+    def log_variances(self, filters: Array) -> Array:
+        """The log-variance of each trial along each row of the whitened ``filters``."""
+        variances = np.empty((len(self.logs), len(filters)))
+        for rows in chunks(self.vectors):
+            loadings = np.square(filters @ self.vectors[rows])
+            variances[rows] = (loadings @ np.exp(self.logs[rows, :, None]))[:, :, 0]
+        return np.log(variances)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The typical covariance of some trials, in the subspace that they occupy.
+
+    Attributes
+    ----------
+    basis : ndarray, shape (n_channels, rank)
+        Orthonormal columns that span the data.
+    centre : ndarray, shape (rank, rank)
+    """
+
+    basis: Array
+    centre: Array
+
+    @classmethod
+    def of(
+        cls, covariances: Array, tolerance: float = RANK_TOLERANCE, n_steps: int = 2
+    ) -> "Reference":
+        """Step from the arithmetic mean toward the geometric mean of the repaired trials.
+
+        The first step repairs nothing: the arithmetic mean follows the artifacts, so from there
+        the clean trials would look like the outliers.
+        """
+        mean = covariances.mean(axis=0)
+        basis = np.linalg.qr(whitener(mean, tolerance))[0]
+        centre = basis.T @ mean @ basis
+        for step in range(n_steps):
+            whitening = inverse_root(centre)
+            total = np.zeros_like(centre)
+            for rows in chunks(covariances):
+                spectra = Spectra.of(
+                    covariances[rows], basis @ whitening, REPAIR_THRESHOLD if step else None
+                )
+                total += spectra.log_sum(np.arange(len(spectra.logs)))
+            root = centre @ whitening
+            centre = root @ matrix_function(total / len(covariances), np.exp) @ root.T
+        return cls(basis, centre)
+
+    @property
+    def covariance(self) -> Array:
+        """The reference on the channels."""
+        return self.basis @ self.centre @ self.basis.T
+
+    @property
+    def whitening(self) -> Array:
+        """Shape (n_channels, rank). Times ``basis.T``, it is the symmetric whitening.
+
+        Of all whitenings that one changes the channels least, so each keeps its place on the scalp.
+        """
+        return self.basis @ inverse_root(self.centre)

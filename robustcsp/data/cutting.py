@@ -33,7 +33,7 @@ def cut_cues(
     assert isinstance(recording, Continuous)
     # A cue may be stored twice, as an annotation and on a trigger channel.
     cues: dict[tuple[float, str], Event] = {}
-    for event in sorted(recording.events, key=lambda event: event.onset):
+    for event in sorted(recording.events, key=lambda event: (event.onset, event.name)):
         if event.name in classes:
             label = classes[event.name]
             sample = float(np.rint(event.onset * recording.sfreq))

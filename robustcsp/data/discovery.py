@@ -39,7 +39,9 @@ def _expand(entry: str) -> list[Path]:
     if path.is_dir():
         matches = [path]
     elif glob.has_magic(entry):
-        matches = [Path(match) for match in glob.glob(entry, recursive=True)]  # noqa: PTH207
+        # Brackets in the name of a folder that exists are no part of the pattern.
+        root = next(folder for folder in path.parents if folder.is_dir())
+        matches = _glob(root, str(path.relative_to(root)))
     else:
         raise InputError(f"There is no file or folder {entry}. Check the path.")
     found: dict[Path, None] = {}
@@ -59,9 +61,13 @@ def _contents(folder: Path) -> list[Path]:
     # In a BIDS dataset, derivatives and source data would repeat the recordings.
     is_bids = (folder / "dataset_description.json").is_file()
     pattern = "sub-*/**/sub-*_eeg.*" if is_bids else "**/*"
+    return [path for path in _glob(folder, pattern) if not path.is_dir()]
+
+
+def _glob(root: Path, pattern: str) -> list[Path]:
     # Unlike Path.glob, this follows linked folders and skips hidden files such as "._S01.edf".
-    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
-    return [folder / name for name in names if not (folder / name).is_dir()]
+    names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    return [root / name for name in names]
 
 
 def _refuse_copies(recordings: list[tuple[Path, Path]]) -> None:

@@ -40,7 +40,7 @@ def with_true_labels(recording: Continuous, path: Path) -> Continuous:
     for index in cues:
         events[index] = events[index]._replace(run="train")
     if withheld:
-        labels = _read_labels(path)
+        labels = read_labels(path)
         if len(labels) not in (len(cues), len(withheld)):
             raise InputError(
                 f"{path.name} has {len(labels)} labels, but {recording.name} has {len(cues)} cues, "
@@ -62,7 +62,8 @@ def _is_cue(event: Event) -> bool:
     return event.name == _WITHHELD or event.name in _CUES.values()
 
 
-def _read_labels(path: Path) -> list[str]:
+def read_labels(path: Path) -> list[str]:
+    """Read class numbers, and return the event codes of their cues."""
     if not path.is_file():
         raise InputError(f"There is no label file {path}. Put it there, or correct label_file.")
     if path.suffix.lower() == ".mat":

@@ -29,7 +29,7 @@ def select_trials(
     keep = np.arange(n_stored) if classes is None else np.flatnonzero(np.isin(stored, [*classes]))
     unlabelled = [] if classes is None else np.flatnonzero(stored == "").tolist()
 
-    rows = list(picks.values())
+    rows = np.array(list(picks.values()))
     columns = (rows,) if recording.is_covariance else ()
     data = np.ascontiguousarray(recording.data[np.ix_(keep, rows, *columns)], dtype=np.float64)
     if not np.isfinite(data).all():

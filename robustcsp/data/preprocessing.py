@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -88,7 +89,13 @@ def resample(data: Array, ratio: Fraction) -> Array:
     """Resample along the last axis."""
     if ratio == 1:
         return data
-    return signal.resample_poly(data, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
+    convert = partial(
+        signal.resample_poly, up=ratio.numerator, down=ratio.denominator, axis=-1, padtype="edge"
+    )
+    result = convert(data)
+    # The filter's phases differ slightly in gain, which would turn an offset into a tone.
+    result /= convert(np.ones(data.shape[-1]))
+    return result
 
 
 def read_filtered(

@@ -7,8 +7,10 @@ from robustcsp.data.files import FileSubject, group_files
 from robustcsp.data.moabb_source import MoabbSubject, dataset_events, make_dataset
 from robustcsp.data.per_subject import check_subjects, recipes, subject_key
 from robustcsp.data.spec import DatasetSpec
-from robustcsp.data.subject import Subject
+from robustcsp.data.subject import Header, Subject
 from robustcsp.errors import InputError
+
+__all__ = ["Header", "Subject", "dataset_credit", "find_subjects"]
 
 
 def find_subjects(spec: DatasetSpec) -> list[Subject]:

@@ -1,6 +1,5 @@
 """Where a dataset is and how it is cut: one ``[[datasets]]`` table of a study file."""
 
-import glob
 import os
 import re
 from pathlib import Path
@@ -123,7 +122,7 @@ class DatasetSpec(BaseModel):
         base = Path(base_dir).absolute()
         update: dict[str, Any] = {}
         if self.files:
-            update["files"] = tuple(_absolute_pattern(entry, base) for entry in self.files)
+            update["files"] = tuple(str(base / expand_path(entry)) for entry in self.files)
         for key in ("subject_bands", "subject_windows"):
             if isinstance(table := getattr(self, key), str):
                 update[key] = str(base / expand_path(table))
@@ -145,11 +144,3 @@ def expand_path(text: str) -> Path:
         return Path(_VARIABLE.sub(value, text)).expanduser()
     except RuntimeError as error:
         raise InputError(f"{text} starts with an unknown user's home folder.") from error
-
-
-def _absolute_pattern(entry: str, base: Path) -> str:
-    path = expand_path(entry)
-    if glob.has_magic(str(path)) and not (base / path).exists():
-        # Brackets in the name of the base folder are no part of the pattern.
-        base = Path(glob.escape(str(base)))
-    return str(base / path)

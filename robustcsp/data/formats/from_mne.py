@@ -54,7 +54,10 @@ def from_epochs(epochs: mne.BaseEpochs, name: str, format: str) -> Epoched:
     """Load ``Epochs``, labelled with the names of their events."""
     check_size(name, len(epochs.ch_names), len(epochs.events) * len(epochs.times))
     data = epochs.get_data()
-    names = {code: text for text, code in epochs.event_id.items()}
+    # The EEGLAB reader joins all events of an epoch with slashes, even repeated ones.
+    names = {
+        code: "/".join(dict.fromkeys(text.split("/"))) for text, code in epochs.event_id.items()
+    }
     return Epoched(
         name=name,
         format=format,

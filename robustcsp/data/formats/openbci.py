@@ -59,7 +59,7 @@ def read_openbci(path: Path) -> Continuous:
         n_channels = int(count[1]) if count else _board_size(first_row)
         check_size(name, n_channels, len(lines))
         eeg = list(range(1, n_channels + 1))
-    if not eeg:
+    if not eeg or not first_row:
         raise truncated(name, "its rows hold no channels")
     check_size(name, len(eeg), len(lines))
     markers = [index for index, column in enumerate(columns) if column.startswith("marker")][:1]
@@ -79,6 +79,10 @@ def read_openbci(path: Path) -> Continuous:
             values.extend([float(cells[index]) for index in wanted])
         except ValueError:
             values.extend([number(cells[index], line) for index in wanted])
+    # A file cut inside its last column shows only in a time that is shorter than the others.
+    last_cell = split_line(lines[-1], delimiter)[-1:]
+    if ":" in first_row[-1] and last_cell and 0 < len(last_cell[0]) < len(first_row[-1]) - 1:
+        raise truncated(name, f"it ends in the middle of line {len(lines)}")
     table = np.frombuffer(values).reshape(-1, len(wanted)).T
     return Continuous(
         name=name,

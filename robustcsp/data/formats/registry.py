@@ -1,7 +1,11 @@
 """Choose a reader by a file's extension."""
 
+import shutil
+import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from robustcsp import limits
 from robustcsp.data.formats import arrays, matlab, mne_files, openbci, xdf
@@ -64,8 +68,28 @@ def open_recording(path: Path) -> Recording:
             "Split it."
         )
     with reading(path.name):
-        recording = _READERS[kind](path)
+        files = [path, *_PARTS[kind](path)] if kind in (".vhdr", ".set") else [path]
+        if kind in _PARTS and not all(file.name.endswith(extension(file)) for file in files):
+            recording = _read_in_lower_case(files, _READERS[kind])
+        else:
+            recording = _READERS[kind](path)
         return with_sidecars(recording, path) if isinstance(recording, Continuous) else recording
+
+
+def _read_in_lower_case(files: list[Path], reader: Callable[[Path], Recording]) -> Recording:
+    """Read through links with lower-case extensions, which some of MNE's readers insist on."""
+    folder = TemporaryDirectory(prefix="robustcsp-")
+    links = [Path(folder.name, file_stem(files[0]) + extension(file)) for file in files]
+    for link, file in zip(links, files, strict=True):
+        try:
+            link.symlink_to(file.absolute())
+        except OSError:  # Windows allows links to few users
+            shutil.copyfile(file, link)
+    recording = replace(reader(links[0]), name=files[0].name)
+    # The samples are read later, so the links must last as long as the means to read them.
+    owner = recording.read if isinstance(recording, Continuous) else recording
+    weakref.finalize(owner, folder.cleanup)
+    return recording
 
 
 def parts_of(path: Path) -> list[Path]:

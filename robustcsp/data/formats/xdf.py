@@ -57,7 +57,7 @@ def read_xdf(path: Path) -> Continuous:
         onsets = np.interp(marks, stamps, moments) + outside
         pairs = zip(onsets, stream["time_series"], strict=True)
         events += [Event(float(onset), code_name(values[0])) for onset, values in pairs]
-    # The gap lies between two samples, and a cue inside it must not count as after it.
+    # A cue inside a gap lands on the sample before or after it, so both need a break behind them.
     gaps = np.flatnonzero(np.abs(np.diff(stamps)) > 1) + 1
     return Continuous(
         name=path.name,

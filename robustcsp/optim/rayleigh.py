@@ -34,6 +34,7 @@ _LAST_SMOOTHING = 1e-12
 _SMOOTHING_PER_GRADIENT = 1.0
 _LONGEST_STEP = 0.5
 _ARMIJO = 1e-4
+_BACKTRACK = 0.5
 _MAX_BACKTRACKS = 30
 _ROUNDING = 1e-14
 _SHIFT_FACTOR = 1.01
@@ -74,7 +75,7 @@ class QuotientPoint(ABC):
         return a / b if b > 0 else math.inf
 
     def inherit(self, previous: "QuotientPoint", step: Array, smoothing: float) -> None:  # noqa: B027
-        """Update state, such as multipliers, after the full ``step`` proposed at ``previous``."""
+        """Update state, such as multipliers, after the ``step`` that led here from ``previous``."""
 
 
 class QuotientProblem(Protocol):
@@ -166,7 +167,7 @@ def _second_order_scf(problem: QuotientProblem, point: QuotientPoint) -> _Iterat
         following, n_backtracks = _line_search(problem, point, step, gradient, smoothing)
         if following is None:
             return
-        following.inherit(point, step, smoothing)
+        following.inherit(point, step * _BACKTRACK**n_backtracks, smoothing)
         point = following
 
 
@@ -261,7 +262,7 @@ def _line_search(
         trial = problem.at(_unit(point.x + length * step))
         if _angle(trial, smoothing) <= ceiling + _ARMIJO * length * slope:
             return trial, n_backtracks
-        length *= 0.5
+        length *= _BACKTRACK
     return None, _MAX_BACKTRACKS
 
 

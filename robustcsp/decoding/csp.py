@@ -34,7 +34,12 @@ class FilterPlots:
 
     filters_: Array
     patterns_: Array
+    classes_: Array
     info_: Any
+
+    def leading_filters(self) -> Array:
+        """The rows of ``filters_`` to look at first: the best filter of each class."""
+        return np.arange(min(len(self.classes_), len(self.filters_)))
 
     def to_mne(self, info: Any = None) -> Any:
         """An ``mne.decoding.SpatialFilter``, whose ``plot_patterns`` draws topomaps.

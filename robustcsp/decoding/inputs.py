@@ -116,6 +116,10 @@ class TrialEstimator(BaseEstimator):
         tags.target_tags.required = True
         return tags
 
+    def covariances(self, X: Any, band: int = 0) -> Array:
+        """The sample covariances of ``X`` on the fitted channels, as the estimator sees them."""
+        return self._test_batch(X).bands()[band].covariances()
+
     def _training_batch(self, X: Any, y: Any) -> tuple[Batch, Array]:
         """Check a training set; returns it with each trial's index into ``classes_``."""
         batch = self._batch(X, None)

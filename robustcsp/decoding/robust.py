@@ -89,6 +89,11 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
         winners = self._scores(X).argmax(axis=1)
         return self.classes_[winners]
 
+    def leading_filters(self) -> Array:
+        """The rows of ``filters_`` to look at first: each class's best at the middle radius."""
+        radii = np.unique(self.filter_radii_)
+        return np.flatnonzero(self.filter_radii_ == radii[len(radii) // 2])[: len(self.classes_)]
+
     def _scores(self, X: Any) -> Array:
         return self.features(X) @ self.coef_.T + self.intercept_
 
@@ -98,7 +103,7 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
             bands, self.whitenings_, self.white_filters_, self.powers_, strict=True
         ):
             _warn_of_other_unit(np.einsum("tii->t", covariances) / power)
-            spectra = Spectra.of(covariances, whitening, self._recipe.repair_threshold)
+            spectra = Spectra.of(covariances, whitening, self.repair_threshold_)
             features.append(spectra.log_variances(filters))
         return np.hstack(features)
 
@@ -138,6 +143,7 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
         return self
 
     def _keep_filters(self, ensembles: list[BandEnsemble]) -> None:
+        self.repair_threshold_ = self._recipe.repair_threshold
         self.whitenings_ = [band.whitening for band in ensembles]
         self.white_filters_ = [np.vstack([b.minmax, b.channel_filters()]) for b in ensembles]
         self.powers_ = [float(np.trace(band.covariance)) for band in ensembles]

@@ -4,6 +4,7 @@ import numpy as np
 
 from robustcsp._typing import Array
 from robustcsp.spatial.reference import Reference, matrix_function
+from robustcsp.spatial.whitening import RANK_TOLERANCE
 
 
 def transport(source: Array, target: Array) -> Array:
@@ -20,10 +21,12 @@ def transport(source: Array, target: Array) -> Array:
     return root @ matrix_function(source, pseudo_inverse_root)
 
 
-def group_references(covariances: Array, groups: Array) -> dict[str, Array]:
+def group_references(
+    covariances: Array, groups: Array, tolerance: float = RANK_TOLERANCE
+) -> dict[str, Array]:
     """The robust mean covariance of each group, by the group's name."""
     return {
-        str(group): Reference.of(covariances[groups == group]).covariance
+        str(group): Reference.of(covariances[groups == group], tolerance).covariance
         for group in np.unique(groups)
     }
 

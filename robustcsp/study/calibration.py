@@ -1,0 +1,138 @@
+"""One subject's workflow: score and fit a decoder on files, then apply it to new ones."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustcsp.data import DatasetSpec, Trials, find_subjects, load_file, sliding_windows
+from robustcsp.data.files import FileSubject
+from robustcsp.decoding.pipelines import BUILT_IN, get_pipeline, spatial_step
+from robustcsp.errors import InputError
+from robustcsp.study.config import Protocol, Study, validated
+from robustcsp.study.provenance import make_manifest
+from robustcsp.study.records import DatasetFacts, Entry
+from robustcsp.study.results import StudyResults
+from robustcsp.study.tasks import Job, Prepared, evaluate
+
+_CUT = ("band", "window", "events", "filter_order")
+
+
+def fit_files(spec: DatasetSpec, name: str = "robust", seed: int = 42) -> tuple[Any, StudyResults]:
+    """Cross-validate a built-in pipeline on all files as one subject, then fit it on all trials.
+
+    The model takes volts, and carries its ``preprocessing_`` for ``save_model``.
+    """
+    pipeline = get_pipeline(name)
+    if name not in BUILT_IN:
+        raise InputError(f"Only the pipelines {', '.join(BUILT_IN)} can be fitted and saved.")
+    study = validated(
+        Study, {"name": spec.name, "datasets": [spec], "pipelines": name, "seed": seed}
+    )
+    subjects = [subject for subject in find_subjects(spec) if isinstance(subject, FileSubject)]
+    subject = replace(
+        subjects[0],
+        name=", ".join(subject.name for subject in subjects),
+        files=tuple(file for subject in subjects for file in subject.files),
+    )
+    trials = subject.load()
+    trials = replace(trials, sessions=np.full(len(trials.labels), "all"))
+
+    folds = int(np.clip(np.unique(trials.labels, return_counts=True)[1].min(), 2, 5))
+    job = Job(Protocol(folds=folds), seed, pipeline)
+    (unit,) = evaluate(Prepared.of(subject.name, trials, {job.stage}), subject.name, [job])
+    if isinstance(unit, str):
+        raise InputError(unit)
+    study = study.model_copy(update={"protocol": job.protocol})
+    entry = Entry(dataset=spec.name, subject=subject.name, pipeline=name, key="0")
+    manifest = make_manifest(study, [pipeline], [DatasetFacts(name=spec.name)], [entry])
+
+    model: Any = pipeline.staged(seed)[1] if trials.is_covariance else pipeline.build()
+    model.fit(trials.data, trials.labels)
+    if (step := spatial_step(model)) is not None:
+        step.ch_names_, step.sfreq_ = trials.channels, trials.sfreq
+    model = model[0] if len(model) == 1 else model
+    model.preprocessing_ = {
+        **spec.model_dump(include=set(_CUT)),
+        # Trials that come cut are filtered only on request, and so must the next ones be.
+        "filter_cut_trials": "band" in spec.model_fields_set,
+        "channels": trials.channels,
+        "sfreq": trials.sfreq,
+        "classes": model.classes_.tolist(),
+        "covariances": trials.is_covariance,
+    }
+    return model, StudyResults(manifest, {"0": unit})
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A loaded model with the way to cut its trials."""
+
+    model: Any
+    spec: DatasetSpec
+    channels: tuple[str, ...] | None
+    sfreq: float | None
+
+    @classmethod
+    def of(cls, model: Any, **overrides: Any) -> "Predictor":
+        """Use the model's preprocessing, except for the ``overrides`` that are not None."""
+        if not hasattr(model, "predict"):
+            raise InputError("The model has only filters. Save a pipeline with a classifier.")
+        given = {key: value for key, value in overrides.items() if value is not None}
+        saved = model.preprocessing_
+        cut = {key: saved[key] for key in _CUT if key in saved} | given
+        if not {"band", "window"} <= set(cut):
+            raise InputError(
+                "The model was saved without its band and window. Give --band and --window as "
+                "they were for the training trials."
+            )
+        if not saved.get("filter_cut_trials", True) and "band" not in given:
+            default = DatasetSpec.model_fields["band"].default
+            cut = {key: value for key, value in cut.items() if (key, value) != ("band", default)}
+        spec = validated(DatasetSpec, {"name": "predict", "files": ["."], **cut})
+        step = spatial_step(model)
+        channels = saved.get("channels") or getattr(step, "ch_names_", None)
+        return cls(model, spec, channels, saved.get("sfreq") or getattr(step, "sfreq_", None))
+
+    @property
+    def columns(self) -> list[str]:
+        """The keys of each row."""
+        classes = self.model.classes_ if hasattr(self.model, "predict_proba") else ()
+        return ["file", "trial", "onset", "label", "prediction"] + [
+            f"probability_{name}" for name in classes
+        ]
+
+    def predict(self, path: Path, step: float | None) -> tuple[list[dict[str, Any]], list[str]]:
+        """One row per cue, or per window every ``step`` seconds; and notes for the user."""
+        layout: dict[str, Any] = {"channels": self.channels, "sfreq": self.sfreq}
+        if step is None:
+            batches: Iterator[Trials] = iter([load_file(path, self.spec, **layout)])
+        else:
+            batches = sliding_windows(path, self.spec, step=step, **layout)
+        rows: list[dict[str, Any]] = []
+        notes: dict[str, None] = {}
+        reasons = []
+        for trials in batches:
+            if trials.is_covariance != self.model.preprocessing_.get("covariances", False):
+                raise InputError(f"{path.name} and the model differ: one has covariances only.")
+            notes |= dict.fromkeys(trials.notes)
+            reasons += [trial.reason for trial in trials.dropped]
+            columns = [trials.labels.tolist(), self.model.predict(trials.data).tolist()]
+            if hasattr(self.model, "predict_proba"):
+                columns += self.model.predict_proba(trials.data).T.tolist()
+            onsets = [np.nan] * len(trials.data) if trials.onsets is None else trials.onsets
+            for onset, *values in zip(onsets, *columns, strict=True):
+                start = [str(path), len(rows), "" if np.isnan(onset) else round(float(onset), 6)]
+                rows.append(dict(zip(self.columns, start + values, strict=True)))
+        classes = set(map(str, self.model.classes_))
+        if hits := [
+            row["label"] == str(row["prediction"]) for row in rows if row["label"] in classes
+        ]:
+            summary = f"{len(rows)} trials, {100 * np.mean(hits):.1f}% predicted as cued."
+        else:
+            summary = f"{len(rows)} predictions."
+        if reasons:
+            notes[f"{len(reasons)} dropped: {'; '.join(dict.fromkeys(reasons))}."] = None
+        return rows, [summary, *notes]

@@ -1,0 +1,146 @@
+"""Study files: what to evaluate, on which data, under which protocol."""
+
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from robustcsp._text import read_text
+from robustcsp.data.spec import DatasetSpec, Text, Texts
+from robustcsp.decoding.pipelines import BUILT_IN, NamedPipeline, get_pipeline
+from robustcsp.errors import InputError, suggestion
+from robustcsp.limits import MAX_CONFIG_BYTES
+
+ProtocolName = Literal[
+    "within-session",
+    "by-run",
+    "cross-session",
+    "leave-one-subject-out",
+    "train-test",
+    "combinations",
+]
+
+
+class Protocol(BaseModel):
+    """How trials are split into training and test sets."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: ProtocolName = "within-session"
+    folds: int = Field(5, ge=2, le=100)
+    train: Texts = ()
+    test: Texts = ()
+    align: Literal["none", "subject", "session"] = "none"
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if self.name == "train-test" and not (self.train and self.test):
+            raise ValueError('train-test needs the runs to "train" and to "test" on')
+        if self.name != "train-test" and (self.train or self.test):
+            raise ValueError('"train" and "test" belong to the protocol train-test')
+        if self.name != "within-session" and self.folds != 5:
+            raise ValueError('"folds" belongs to the protocol within-session')
+        aligns = {"leave-one-subject-out": ("subject", "session"), "cross-session": ("session",)}
+        if self.align not in ("none", *aligns.get(self.name, ())):
+            raise ValueError(
+                "alignment is by subject or session for leave-one-subject-out, and by session "
+                "for cross-session"
+            )
+        return self
+
+    @property
+    def pooled(self) -> bool:
+        """Whether a fit uses the trials of several subjects."""
+        return self.name == "leave-one-subject-out"
+
+    @property
+    def label(self) -> str:
+        """The protocol's name, which says so if it looks at test trials."""
+        if self.align == "none":
+            return self.name
+        return f"{self.name}, aligned with the test {self.align}'s unlabelled trials"
+
+
+class Study(BaseModel):
+    """A study file. ``docs/studies.md`` describes each key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: Text = "Study"
+    datasets: tuple[DatasetSpec, ...] = Field(min_length=1)
+    protocol: Protocol = Protocol()
+    pipelines: Texts = Field(("csp", "robust"), min_length=1)
+    radii: tuple[Annotated[float, Field(ge=0, allow_inf_nan=False)], ...] = Field((), max_length=50)
+    seed: int = Field(42, ge=0, lt=2**32)
+
+    @field_validator("protocol", mode="before")
+    @classmethod
+    def _protocol_by_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("radii")
+    @classmethod
+    def _ascending(cls, radii: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(radii)))
+
+    @model_validator(mode="after")
+    def _check_datasets(self) -> Self:
+        _refuse_twins("dataset", [dataset.name for dataset in self.datasets])
+        for dataset in self.datasets:
+            if dataset.events and len(classes := set(dataset.events.values())) < 2:
+                raise ValueError(
+                    f'the events give only one class, "{classes.pop()}"; at least two are needed'
+                )
+        return self
+
+    def named_pipelines(self) -> list[NamedPipeline]:
+        """Look up or read each pipeline."""
+        pipelines = [get_pipeline(name) for name in self.pipelines]
+        _refuse_twins("pipeline", [pipeline.name for pipeline in pipelines])
+        return pipelines
+
+
+def _refuse_twins(kind: str, names: list[str]) -> None:
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f'The {kind} name "{name}" is used twice. Give each its own.')
+
+
+def read_study(path: str | Path) -> Study:
+    """Read a TOML study file. Its relative paths start from its own folder."""
+    path = Path(path)
+    try:
+        document = tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}.") from error
+    study = validated(Study, {"name": path.stem, **document}, f"{path.name}: ")
+    folder = path.absolute().parent
+    pipelines = [
+        name if name in BUILT_IN or "." not in name else str(folder / Path(name).expanduser())
+        for name in study.pipelines
+    ]
+    datasets = tuple(dataset.resolved(folder) for dataset in study.datasets)
+    return study.model_copy(update={"datasets": datasets, "pipelines": tuple(pipelines)})
+
+
+def validated(model: Any, document: dict[str, Any], source: str = "") -> Any:
+    """Build a pydantic ``model``; its first complaint becomes a one-line error."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        problem = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+        keys = [part for part in problem["loc"] if isinstance(part, str)]
+        if problem["type"] == "extra_forbidden":
+            owner = {"datasets": DatasetSpec, "protocol": Protocol}.get(keys[0], model)
+            message = f'unknown key "{keys[-1]}". {suggestion(keys[-1], owner.model_fields)}'
+        elif problem["type"] == "missing" and isinstance(problem["loc"][-1], str):
+            message = f'the key "{".".join(keys)}" is missing.'
+        else:
+            message = problem["msg"].removeprefix("Value error, ").rstrip(".")
+            given = problem["input"]
+            message += "." if isinstance(given, dict) else f" (got {given!r:.60})."
+            message = f"{'.'.join(keys)}: {message}" if keys else message
+        raise InputError(source + message) from error

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from robustcsp import limits
 from robustcsp._text import peek_text, read_text
 from robustcsp.data.recording import Event, check_trial_count
-from robustcsp.data.tables import DELIMITERS, NumberReader, split_line, split_rows
+from robustcsp.data.tables import DELIMITERS, NumberReader, column_key, split_line, split_rows
 from robustcsp.errors import InputError
 
 _TIMES = ("onset", "time", "start")
@@ -24,6 +24,7 @@ _NAME_COLUMNS = (
 )
 _MISSING = ("", "n/a")
 _MAX_TITLE_LINES = 50
+_COMMENT = re.compile(r"#+(\s|$)")  # not a spreadsheet's #N/A
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -59,7 +60,7 @@ def read_event_table(path: Path, sfreq: float) -> tuple[Event, ...]:
     onset_cells = []
     body = (line + "\n" for line in lines[header.line :])
     for line, cells in split_rows(body, header.delimiter, path.name, header.line + 1):
-        if cells[0].startswith("#") or [_key(cell) for cell in cells] == header.columns:
+        if _COMMENT.match(cells[0]) or [column_key(cell) for cell in cells] == header.columns:
             continue
         if len(cells) < needed or any(cells[len(header.columns) :]):
             raise InputError(
@@ -89,14 +90,10 @@ def read_event_table(path: Path, sfreq: float) -> tuple[Event, ...]:
     return tuple(events)
 
 
-def _key(cell: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", cell.lower())
-
-
 def _find_header(lines: list[str]) -> _Header | None:
     for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
         for delimiter in (*DELIMITERS, " "):
-            columns = [_key(cell) for cell in split_line(line.rstrip(), delimiter)]
+            columns = [column_key(cell) for cell in split_line(line.rstrip(), delimiter)]
             onset = next((column for column in _ONSET_COLUMNS if column in columns), None)
             names = [column for column in _NAME_COLUMNS if column in columns]
             # With spaces as the delimiter, a title could pass for the header.

@@ -50,9 +50,14 @@ def class_map(
         raise InputError(f"It is unclear which events of {name} are cues. {_advice(counts, [])}")
 
     mapping = {event: label for event, label in wanted.items() if event in counts}
-    missing = []
+    missing, notes = [], []
     for event, label in wanted.items():
         if event in counts:
+            # A typed table may spell one event in two ways, but a and A are different codes.
+            for own in counts:
+                if own not in mapping and len(own) > 1 and _loose(own) == _loose(event):
+                    mapping[own] = label
+                    notes.append(f'The event "{own}" was taken as "{event}".')
             continue
         alike = [own for own in counts if own not in mapping and _same_event(event, own)]
         if len({_loose(own) for own in alike}) > 1:
@@ -66,12 +71,13 @@ def class_map(
         if not mapping or (every_class and wanted[event] not in mapping.values()):
             classes = list(dict.fromkeys(wanted.values()))
             raise InputError(f'{name} has no event "{event}". {_advice(counts, classes)}')
-    unused = missing if every_class else []
-    return mapping, [f'The event "{event}" does not occur.' for event in unused]
+    if every_class:
+        notes += [f'The event "{event}" does not occur.' for event in missing]
+    return mapping, notes
 
 
 def _loose(name: str) -> str:
-    name = "".join(unicodedata.normalize("NFC", name).casefold().split())
+    name = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
     return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
 
 

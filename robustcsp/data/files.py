@@ -42,7 +42,7 @@ class RunFile:
         return Run(recording, self.session, self.run)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FileSubject(Subject):
     """A subject read from files."""
 

@@ -61,7 +61,7 @@ def dataset_events(spec: DatasetSpec, dataset: Any) -> dict[str, str]:
     return spec.events
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MoabbSubject(Subject):
     """A subject that MOABB reads, after downloading its files if they are missing."""
 

@@ -10,7 +10,7 @@ from robustcsp.data.channels import standard_name
 from robustcsp.data.event_table import looks_like_event_table, read_event_table
 from robustcsp.data.guard import reading
 from robustcsp.data.recording import Continuous
-from robustcsp.data.tables import split_rows
+from robustcsp.data.tables import column_key, split_rows
 from robustcsp.errors import InputError
 
 
@@ -33,7 +33,7 @@ def find_sidecar(path: Path, kind: str) -> Path | None:
     start = f"({re.escape(stem)}|{re.escape(base)})"
     named = re.compile(rf"{start}[ _.-]{kind}\.[ct]sv", re.IGNORECASE)
     plain = re.compile(rf"{start}\.[ct]sv", re.IGNORECASE)
-    siblings = sorted(path.parent.iterdir())
+    siblings = sorted(p for p in path.parent.iterdir() if p.suffix.lower() in (".csv", ".tsv"))
     found = [other for other in siblings if named.fullmatch(other.name)]
     if not found and kind == "events":
         # A table with the recording's own name may be an export of its samples instead.
@@ -74,18 +74,18 @@ def with_sidecars(recording: Continuous, path: Path) -> Continuous:
 
 
 def _channel_kinds(path: Path) -> dict[str, str]:
-    lines = read_text(path, limits.MAX_TABLE_BYTES).lstrip().split("\n")
-    delimiter = max("\t;,", key=lines[0].count)
-    rows = (cells for _, cells in split_rows(lines, delimiter, path.name))
-    columns = [cell.lower() for cell in next(rows, [])]
-    if "name" not in columns:
-        raise InputError(f"{path.name} must begin with a header row that has a name column.")
+    text = read_text(path, limits.MAX_TABLE_BYTES)
+    rows = split_rows(text.split("\n"), max("\t;,", key=text.count), path.name)
+    headings = ([column_key(cell) for cell in cells] for _, cells in rows)
+    columns = next((keys for keys in headings if "name" in keys), None)
+    if columns is None:
+        raise InputError(f"{path.name} has no header row with a name column. Add one.")
     kinds = {}
-    for cells in rows:
+    for _, cells in rows:
         row = dict(zip(columns, cells, strict=False))
         name = standard_name(row.get("name", ""))
-        if row.get("type", "eeg").lower() not in ("eeg", "n/a", ""):
+        if column_key(row.get("type", "")) not in ("eeg", "na", ""):
             kinds[name] = "other"
-        elif row.get("status", "").lower() == "bad":
+        elif column_key(row.get("status", "")) == "bad":
             kinds[name] = "bad"
     return kinds

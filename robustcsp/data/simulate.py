@@ -67,7 +67,7 @@ def simulate_subject(
     cues = np.round(onsets * sfreq).astype(int)
     n_times = fft.next_fast_len(int((onsets[-1] + _TRIAL_SECONDS) * sfreq), real=True)
     n_imagery = int(_IMAGERY_SECONDS * sfreq)
-    depth = rng.uniform(0.22, 0.34)
+    depth = rng.uniform(0.25, 0.38)
     if desynchronisation is not None:
         depth = desynchronisation
 
@@ -151,12 +151,12 @@ def _muscle_burst(rng: np.random.Generator, head: Head, times: Array) -> Array:
     # Each electrode sees its own motor units, and their power rises with frequency.
     activity = np.diff(rng.standard_normal((len(spread), len(times) + 1)))
     envelope = _bump(times, rng.uniform(0.8, 2.2), rng.uniform(0.2, 0.5))
-    return rng.uniform(20, 60) * spread[:, None] * activity * envelope
+    return rng.uniform(15, 50) * spread[:, None] * activity * envelope
 
 
 def _electrode_pop(rng: np.random.Generator, head: Head, times: Array) -> Array:
     pop = np.zeros((len(head.electrodes), len(times)))
     since = times - rng.uniform(0.3, 2.2)
-    size = rng.choice([-1, 1]) * rng.uniform(200, 600)
+    size = rng.choice([-1, 1]) * rng.uniform(150, 500)
     pop[rng.integers(len(pop))] = size * (since >= 0) * np.exp(-np.abs(since) / 0.2)
     return pop

@@ -24,7 +24,7 @@ class Header:
     events: frozenset[str] | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subject(ABC):
     """One person's recordings. It holds no signals, so it is cheap to send to a worker."""
 

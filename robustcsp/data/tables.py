@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 from robustcsp.errors import InputError
@@ -13,6 +14,11 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}([ ',.\u00a0\u202f\u2019])\d{3}(\1\d{3})*([.
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
+def column_key(cell: str) -> str:
+    """Reduce a heading or keyword to its lower-case letters and digits."""
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", cell).lower())
+
+
 def split_rows(
     lines: Iterable[str], delimiter: str, name: str, first_line: int = 1
 ) -> Iterator[tuple[int, list[str]]]:
@@ -20,7 +26,7 @@ def split_rows(
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = [cell.replace("\u00a0", " ").strip() for cell in row]
             if any(cells):
                 yield first_line - 1 + reader.line_num, cells
     except csv.Error as error:

@@ -116,6 +116,15 @@ def test_edf_with_latin1_annotations(tmp_path):
     assert describe_file(path).events == {"Füße": 2, "Hand": 2}
 
 
+def test_edf_with_a_pause_is_refused(tmp_path):
+    path = write(tmp_path / "run.edf")
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
+    assert describe_file(path).duration == 20
+    path.write_bytes(path.read_bytes().replace(b"+19\x14", b"+49\x14"))
+    with pytest.raises(InputError, match="gaps of 30 s"):
+        describe_file(path)
+
+
 def test_bdf_named_edf_is_not_misread(tmp_path):
     path = write(tmp_path / "run.bdf").rename(tmp_path / "run.edf")
     with pytest.raises(InputError, match=r"Rename it to \.bdf"):

@@ -51,7 +51,7 @@ def test_text_that_cannot_be_read(tmp_path):
         "sep=;\n" + TABLE.replace(",", ";"),
         "Event time of subject 1,,\n\n" + TABLE.replace("\n", "\n,,\n\n"),
         TABLE.replace("\n", ",,\n"),
-        TABLE + "9,0,n/a\n",
+        TABLE + "9,0,n/a\n# a comment, with commas, in, it\n",
         'Label,Onset (s),Duration\nFüße,"2,5","0,5"\n"T2","1.006,25","0,5"',
         "time_ms,duration,event\n2500,500,Füße\n1006250,500,T2\n",
         "sample,duration,trial_type,value\n250,50,Füße,1\n100625,50,n/a,T2\n",
@@ -69,6 +69,7 @@ def test_tables_as_people_save_them(tmp_path, text):
         ("onset,label\n2.5\n", "line 2 has 1 cells"),
         ("onset,label\n\n00:02,T1\n", "line 3: '00:02' is not a number"),
         ("onset,label\nnan,T1\n", "not a number"),
+        ("onset,label\n#N/A,T1\n", "line 2: '#N/A' is not a number"),
         ("onset;label\n2,5;T1\n1.250;T2\n", "decimal mark is unclear"),
         ('onset,label\n900,T1\n"1,250",T2\n', "line 3.*thousands separator"),
         ("onset;label\n900;T1\n1.250;T2\n", "line 3.*thousands separator"),
@@ -173,3 +174,31 @@ def test_damaged_headers_give_trials_or_an_input_error(tmp_path, extension):
             assert np.isfinite(w.load(path, events=["769", "770"]).data).all()
             n_loaded += 1
     assert 0 < n_loaded < 60
+
+
+def test_typed_names_that_differ_in_spelling_are_one_event(tmp_path):
+    w.save(w.make_raw(names=None), tmp_path / "run.fif")
+    table = "onset,label\n2,left hand\n6,right hand\n10,Left Hand.\n14,right\u00a0hand\n"
+    (tmp_path / "run_events.csv").write_text(table, encoding="utf-8")
+    trials = w.load(tmp_path, events={"left hand": "left", "right hand": "right"})
+    assert trials.labels.tolist() == w.LABELS
+    assert trials.notes == ('The event "Left Hand." was taken as "left hand".',)
+
+
+def test_channel_table_with_a_title(tmp_path):
+    w.save(w.make_raw(), tmp_path / "run.fif")
+    table = "Cap 2\nName;Type;Status\nc3;eeg.;good\nCz;EEG;Bad\nPz;EOG;good\n"
+    (tmp_path / "run_channels.csv").write_text(table)
+    assert w.load(tmp_path).channels == ("C3", "C4")
+
+
+def test_openbci_columns_are_found_by_name(tmp_path):
+    raw = w.make_raw(names=None, seconds=3)
+    lines = w.openbci_text(raw, 6).splitlines()
+    rows = [line.split(", ") for line in lines[4:]]
+    moved = [", ".join(row[4::-1] + row[5:]) for row in rows]
+    text = "\n".join(lines[:4] + moved).replace("Marker Channel", "Marker\u00a0Channel")
+    (tmp_path / "run.txt").write_text(text, encoding="utf-8")
+    recording = read_openbci(tmp_path / "run.txt")
+    w.assert_close(recording.read([0, 1, 2, 3], 0, 300), raw.get_data(), 1e-5)
+    assert [event[:2] for event in recording.events] == [(2, "1")]

@@ -1,5 +1,7 @@
 """MNE's ``Raw`` and ``Epochs`` as recordings."""
 
+from typing import Any
+
 import mne
 import numpy as np
 
@@ -40,9 +42,7 @@ def from_raw(raw: mne.io.BaseRaw, name: str, format: str, *, triggers: bool = Tr
     return Continuous(
         name=name,
         format=format,
-        names=standard_names(raw.ch_names),
-        kinds=_kinds(raw.info),
-        sfreq=float(raw.info["sfreq"]),
+        **_layout(raw.info),
         n_times=int(raw.n_times),
         read=read,
         events=flag_rejected(events),
@@ -61,21 +61,21 @@ def from_epochs(epochs: mne.BaseEpochs, name: str, format: str) -> Epoched:
     return Epoched(
         name=name,
         format=format,
-        names=standard_names(epochs.ch_names),
-        kinds=_kinds(epochs.info),
-        sfreq=float(epochs.info["sfreq"]),
+        **_layout(epochs.info),
         data=data,
         labels=np.array([names.get(code, str(code)) for code in epochs.events[:, 2]], dtype=str),
         tmin=float(epochs.tmin),
     )
 
 
-def _kinds(info: mne.Info) -> tuple[str, ...]:
+def _layout(info: mne.Info) -> dict[str, Any]:
+    """Return a recording's channel names, their kinds and the rate."""
     kinds = []
     for name, sensor in zip(info.ch_names, info.get_channel_types(), strict=True):
         kind = channel_kind(name) if sensor in ("eeg", "csd") else "other"
         kinds.append("bad" if kind == "eeg" and name in info["bads"] else kind)
-    return tuple(kinds)
+    names = standard_names(info.ch_names)
+    return {"names": names, "kinds": tuple(kinds), "sfreq": float(info["sfreq"])}
 
 
 def _trigger_events(raw: mne.io.BaseRaw, format: str) -> list[Event]:

@@ -39,6 +39,26 @@ def check_edf(path: Path, sample_bytes: int) -> None:
     # A count of -1 means that the recorder did not write one.
     declared = _FIXED_HEADER * (n_channels + 1) + max(n_records, 0) * sum(samples) * sample_bytes
     _check_length(path, declared)
+    if header[195:197] == b"+D" and n_records > 1:
+        _check_no_gaps(path, n_records, float(header[244:252]), [n * sample_bytes for n in samples])
+
+
+def _check_no_gaps(path: Path, n_records: int, seconds: float, sizes: list[int]) -> None:
+    """Refuse a paused EDF+ recording: MNE closes its gaps but leaves the events where they were."""
+    with path.open("rb") as file:
+        file.seek(_FIXED_HEADER)
+        clock = next((i for i in range(len(sizes)) if b"DF Annotations" in file.read(16)), None)
+        if clock is None:
+            return
+        starts = []
+        for record in (0, n_records - 1):
+            file.seek(_FIXED_HEADER * (len(sizes) + 1) + record * sum(sizes) + sum(sizes[:clock]))
+            starts.append(float(file.read(32).split(b"\x14")[0]))
+    if abs(gaps := starts[1] - starts[0] - (n_records - 1) * seconds) > 0.01:
+        raise InputError(
+            f"{path.name} has gaps of {gaps:g} s in all, which would misplace its events. "
+            "Export each continuous part as a file of its own."
+        )
 
 
 def check_gdf(path: Path) -> None:

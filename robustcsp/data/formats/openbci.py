@@ -8,13 +8,14 @@ import numpy as np
 
 from robustcsp import limits
 from robustcsp._text import peek_text, read_text
+from robustcsp.data.events import natural_key
 from robustcsp.data.formats.from_mne import step_events
 from robustcsp.data.guard import truncated
 from robustcsp.data.recording import Continuous, array_reader, check_size
 from robustcsp.data.tables import NumberReader, split_line, split_rows
 from robustcsp.errors import InputError
 
-_TITLE = re.compile(r"%\s*OpenBCI Raw E[EX]G Data", re.IGNORECASE)
+_TITLE = re.compile(r"%\s*OpenBCI\sRaw\sE[EX]G\sData", re.IGNORECASE)
 _RATE = re.compile(r"Sample\sRate\s*=\s*(\d+([.,]\d+)?)", re.IGNORECASE)
 _COUNT = re.compile(r"Number\sof\schannels\s*=\s*(\d{1,9})", re.IGNORECASE)
 _BOARD_SIZES = (16, 8, 4)
@@ -54,7 +55,8 @@ def read_openbci(path: Path) -> Continuous:
     rows = (split_line(line.lower(), delimiter) for line in lines[:first])
     columns = next((row for row in rows if "exg channel 0" in row), [])
     first_row = split_line(lines[first], delimiter)
-    eeg = [index for index, column in enumerate(columns) if column.startswith("exg channel")]
+    named = sorted({name for name in columns if name.startswith("exg channel")}, key=natural_key)
+    eeg = [columns.index(column) for column in named]
     if not eeg:
         n_channels = int(count[1]) if count else _board_size(first_row)
         check_size(name, n_channels, len(lines))

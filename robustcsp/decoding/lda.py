@@ -1,0 +1,170 @@
+"""Fisher's linear discriminant for the worst class means and covariances."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.special import log_expit, softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from robustcsp._typing import Array
+from robustcsp.errors import InputError
+from robustcsp.optim import inputs
+from robustcsp.optim.fisher import robust_discriminant
+
+
+class RobustLDA(ClassifierMixin, BaseEstimator):
+    """Linear discriminant analysis that maximises the worst-case Fisher ratio.
+
+    Each class mean may lie anywhere in an ellipsoid, and each covariance anywhere in a Frobenius
+    ball. Both are sized by the bootstrap. The ball depends on the units of the features, so
+    standardise features that have different units.
+
+    If the two ellipsoids overlap, every direction has a worst-case ratio of zero. The means are
+    then taken as exact, the covariances stay uncertain, and ``overlap_`` says so.
+
+    The threshold is midway between the classes. More than two are fitted one against the rest.
+
+    Parameters
+    ----------
+    mean_radius : float
+        Scales the ellipsoids. At 1, their shape matrix is ``n_features`` times the bootstrap
+        covariance of the mean, as in the paper.
+    covariance_radius : float
+        Scales the balls. At 1, they just hold every bootstrap covariance, as in the paper.
+    n_resamples : int
+        Bootstrap resamples of each class.
+    random_state : int, RandomState or None
+        Seeds the bootstrap.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+    coef_ : ndarray, shape (1, n_features) or (n_classes, n_features)
+        Scaled so that the decision is a log-odds for Gaussian classes with equal priors.
+    intercept_ : ndarray, shape (1,) or (n_classes,)
+    overlap_ : ndarray of bool, shape (1,) or (n_classes,)
+        Whether the ellipsoids overlapped.
+    solver_results_ : list of SolverResult
+        One per row of ``coef_``. Its value is the reciprocal of the worst-case Fisher ratio.
+
+    References
+    ----------
+    Bai, Lu and Vandereycken, "Robust Rayleigh quotient minimization and nonlinear eigenvalue
+    problems", Section 5.3 and Example 5.
+    """
+
+    def __init__(
+        self,
+        mean_radius: float = 1.0,
+        covariance_radius: float = 1.0,
+        n_resamples: int = 100,
+        random_state: Any = 0,
+    ) -> None:
+        self.mean_radius = mean_radius
+        self.covariance_radius = covariance_radius
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit to features of shape (n_samples, n_features) and their labels."""
+        inputs.positive("mean_radius", self.mean_radius, or_zero=True)
+        inputs.positive("covariance_radius", self.covariance_radius, or_zero=True)
+        inputs.count("n_resamples", self.n_resamples, 2)
+        X, labels = encode_classes(self, X, y)
+        rng = check_random_state(self.random_state)
+        targets = [1] if len(self.classes_) == 2 else range(len(self.classes_))
+        fits = [self._fit_pair(X[labels == k], X[labels != k], rng) for k in targets]
+        coef, intercept, overlap, results = zip(*fits, strict=True)
+        self.coef_, self.intercept_ = np.array(coef), np.array(intercept)
+        self.overlap_, self.solver_results_ = np.array(overlap), list(results)
+        return self
+
+    def decision_function(self, X: Any) -> Array:
+        """The log-odds of ``classes_[1]``, or of each class against the rest."""
+        check_is_fitted(self)
+        scores = validate_data(self, X, reset=False, dtype=float) @ self.coef_.T + self.intercept_
+        return scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each class, of shape (n_samples, n_classes)."""
+        return softmax(log_expit(self._class_scores(X)), axis=1)
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class of each sample."""
+        best = self._class_scores(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _class_scores(self, X: Any) -> Array:
+        scores = self.decision_function(X)
+        return np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+
+    def _fit_pair(self, positive: Array, negative: Array, rng: Any) -> tuple[Any, ...]:
+        first, second = (bootstrap_class(X, self.n_resamples, rng) for X in (positive, negative))
+        scatter, difference, axes = worst_case_inputs(
+            first, second, self.mean_radius, self.covariance_radius
+        )
+        result = robust_discriminant(scatter, difference, axes)
+        overlap = result is None
+        result = result or robust_discriminant(scatter, difference, np.zeros_like(axes))
+        if result is None:
+            raise InputError("The class means are identical, so no linear rule separates them.")
+        z = result.x
+        # The floor keeps the odds finite when the training classes collapse to two points.
+        variance = max(z @ (first.covariance + second.covariance) @ z, 1e-6 * z @ scatter @ z) / 2
+        coef = z * (z @ difference) / variance
+        return coef, -coef @ (first.mean + second.mean) / 2, overlap, result
+
+
+class ClassUncertainty(NamedTuple):
+    """A class's mean with the axes of its ellipsoid, and its covariance with a radius."""
+
+    mean: Array
+    axes: Array
+    covariance: Array
+    radius: float
+
+
+def bootstrap_class(X: Array, n_resamples: int, rng: Any) -> ClassUncertainty:
+    """Size the uncertainty of one class by resampling its rows."""
+    n_samples, n_features = X.shape
+    centre = X.mean(axis=0)
+    X = X - centre
+    shares = rng.multinomial(n_samples, np.full(n_samples, 1 / n_samples), n_resamples) / n_samples
+    means = shares @ X
+    # Averaging in closed form avoids holding all the resampled covariances at once.
+    covariance = (X.T * shares.mean(axis=0)) @ X - means.T @ means / n_resamples
+    radius = max(
+        float(np.linalg.norm((X.T * share) @ X - np.outer(mean, mean) - covariance))
+        for share, mean in zip(shares, means, strict=True)
+    )
+    axes = np.linalg.qr(means - means.mean(axis=0), mode="r") * np.sqrt(
+        n_features / (n_resamples - 1)
+    )
+    unbiased = n_samples / max(n_samples - 1, 1)
+    return ClassUncertainty(centre, axes, unbiased * covariance, unbiased * radius)
+
+
+def worst_case_inputs(
+    first: ClassUncertainty, second: ClassUncertainty, mean_radius: float, covariance_radius: float
+) -> tuple[Array, Array, Array]:
+    """The scatter, difference and axes that ``robust_discriminant`` takes."""
+    scatter, difference = first.covariance + second.covariance, first.mean - second.mean
+    # A feature that is constant within the classes must not make the scatter singular.
+    spread = np.diag(scatter) + difference**2
+    floor = 1e-10 * np.where(spread > 1e-20 * spread.max(), spread, spread.max() or 1.0)
+    ridge = covariance_radius * (first.radius + second.radius) + floor
+    return scatter + np.diag(ridge), difference, mean_radius * np.stack([first.axes, second.axes])
+
+
+def encode_classes(classifier: Any, X: Any, y: Any) -> tuple[Array, Array]:
+    """Validate training data, set ``classes_``, and return the features and class indices."""
+    X, y = validate_data(classifier, X, y, dtype=float)
+    check_classification_targets(y)
+    classes, labels = np.unique(y, return_inverse=True)
+    if len(classes) < 2:
+        raise InputError(f"y holds only one class ({classes[0]}); at least two are needed.")
+    classifier.classes_ = classes
+    return X, labels

@@ -1,0 +1,103 @@
+"""Features that several views of the same samples agree on."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import block_diag
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from robustcsp._typing import Array
+from robustcsp.errors import InputError
+from robustcsp.optim import inputs
+from robustcsp.optim.maxbet_scf import block_slices, maxbet
+
+
+class MultiViewProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Project each view on orthonormal directions, so that the projections covary most.
+
+    The views are consecutive groups of columns of ``X``. Labels are not used. With one view and
+    the ``"sumcor"`` criterion, this is principal component analysis.
+
+    Parameters
+    ----------
+    view_sizes : sequence of int, optional
+        The number of columns in each view. By default there is one view.
+    n_components : int
+        Directions per view; at most the smallest view size.
+    criterion : {"sumcor", "pls"}
+        ``"sumcor"`` sums the covariances of all pairs of views, each view with itself included.
+        ``"pls"`` counts only pairs of different views.
+    fuse : {"concatenate", "mean"}
+        Return the projections of the views side by side, or their mean.
+    n_starts : int, optional
+        Starts for :func:`robustcsp.optim.maxbet`.
+    random_state : int, Generator or None
+        Seeds the random starts.
+
+    Attributes
+    ----------
+    mean_ : ndarray, shape (n_features,)
+    components_ : ndarray, shape (n_components, n_features)
+        Orthonormal within each view, and ordered by their share of the criterion.
+    projection_ : ndarray, shape (n_features, n_features_out)
+        Maps centred samples to the output.
+    solver_result_ : SolverResult
+
+    References
+    ----------
+    Ma, Shen, Wang, Zhang and Li, "A self-consistent-field iteration for MAXBET with an
+    application to multi-view feature extraction", Section 7.2.
+    """
+
+    def __init__(
+        self,
+        view_sizes: Any = None,
+        n_components: int = 1,
+        criterion: str = "sumcor",
+        fuse: str = "concatenate",
+        n_starts: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.view_sizes = view_sizes
+        self.n_components = n_components
+        self.criterion = criterion
+        self.fuse = fuse
+        self.n_starts = n_starts
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to samples of shape (n_samples, n_features)."""
+        inputs.one_of("criterion", self.criterion, ("sumcor", "pls"))
+        inputs.one_of("fuse", self.fuse, ("concatenate", "mean"))
+        X = validate_data(self, X, dtype=float, ensure_min_samples=2)
+        sizes = [X.shape[1]] if self.view_sizes is None else self.view_sizes
+        views = block_slices(sizes, X.shape[1], "view_sizes")
+        covariance = np.atleast_2d(np.cov(X, rowvar=False))
+        if self.criterion == "pls":
+            if len(views) < 2:
+                raise InputError('The "pls" criterion needs two or more views; set view_sizes.')
+            for view in views:
+                covariance[view, view] = 0
+        self.solver_result_ = maxbet(
+            covariance,
+            sizes,
+            self.n_components,
+            n_starts=self.n_starts,
+            random_state=self.random_state,
+        )
+
+        # The solution is free up to a rotation, which is fixed here as PCA fixes it.
+        x = self.solver_result_.x
+        x = x @ np.linalg.eigh(x.T @ covariance @ x)[1][:, ::-1]
+        x *= np.sign(x[np.abs(x).argmax(axis=0), np.arange(x.shape[1])])
+        self.mean_, self.components_ = X.mean(axis=0), x.T
+        separate = block_diag(*(x[view] for view in views))
+        self.projection_ = x / len(views) if self.fuse == "mean" else separate
+        self._n_features_out = self.projection_.shape[1]
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """The projections: ``n_components`` columns per view, or in all if they are averaged."""
+        check_is_fitted(self)
+        return (validate_data(self, X, dtype=float, reset=False) - self.mean_) @ self.projection_

@@ -15,7 +15,7 @@ from robustcsp.optim.secular import minimize_dense, minimize_spectral
 
 _ROUND = 10
 """Iterations between attempts at a Newton finish and changes of the penalty."""
-_GROWTH = 1.5
+_GROWTH = 1.1
 _FEASIBLE = 1e-4
 
 

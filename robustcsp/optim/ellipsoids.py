@@ -21,7 +21,7 @@ def ellipsoid_qp(
     *,
     update: str = "exact",
     condition: bool = True,
-    penalty: float = 0.03,
+    penalty: float = 0.1,
     n_starts: int = 8,
     x0: Any = None,
     tol: float = 1e-9,

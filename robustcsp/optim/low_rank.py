@@ -50,9 +50,9 @@ def low_rank_eigenvectors(
     tol : float
         The largest relative gradient norm that counts as converged.
     max_iter : int
-        The limit on iterations for each start.
+        The limit on updates of the shared factor, for each start.
     random_state : int, Generator or None
-        Seeds the random starts.
+        Seeds the random shared factors.
 
     Returns
     -------

@@ -3,9 +3,16 @@
 import ipaddress
 import os
 import socket
+import sys
+import warnings
 from pathlib import Path
 
 import pytest
+
+# The matrices are small, and test workers share the cores.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.setdefault("MPLBACKEND", "agg")
 
 
 @pytest.fixture(autouse=True)
@@ -60,3 +67,18 @@ def offline_moabb(real_data, monkeypatch, tmp_path):
     monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
     monkeypatch.setenv("MOABB_RESULTS", str(tmp_path))
     monkeypatch.setenv("_MNE_FAKE_HOME_DIR", str(tmp_path))
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process; gives its exit status, stdout and stderr."""
+    from robustcsp.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["robustcsp", *map(str, arguments)])
+        monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

@@ -44,6 +44,7 @@ class FilterPlots:
     def to_mne(self, info: Any = None) -> Any:
         """An ``mne.decoding.SpatialFilter``, whose ``plot_patterns`` draws topomaps.
 
+        A model with several radii or bands gives those of its leading filters' radius and band.
         ``info`` describes the fitted channels. It can be left out after a fit on ``Epochs``.
         """
         from mne.decoding import SpatialFilter
@@ -52,7 +53,12 @@ class FilterPlots:
         info = self.info_ if info is None else info
         if info is None or len(info["ch_names"]) != self.filters_.shape[1]:
             raise InputError(f"Pass an mne.Info of the {self.filters_.shape[1]} fitted channels.")
-        return SpatialFilter(info, self.filters_.T, patterns=self.patterns_)
+        # MNE takes no more filters than channels.
+        rows = np.arange(len(self.filters_))[self.leading_filters()[0] :][: self._n_per_solution()]
+        return SpatialFilter(info, self.filters_[rows], patterns=self.patterns_[rows])
+
+    def _n_per_solution(self) -> int:
+        return len(self.filters_)
 
 
 def warn_of_failed_solves(results: Sequence[SolverResult]) -> None:
@@ -120,6 +126,8 @@ class MinmaxCSP(FilterPlots, ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         The radius used.
     radius_scores_ : ndarray, shape (n_candidates, 2), or None
         With ``radius="auto"``: each candidate radius and its inner AUC.
+    n_iter_ : int
+        The steps of the longest solve, counting the plain CSP that starts it.
     solver_results_ : list of SolverResult
         One per filter. ``value`` is the worst-case share of the quiet class in the variance.
 
@@ -234,6 +242,7 @@ class MinmaxCSP(FilterPlots, ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         self.solver_results_ = [
             replace(result, x=x) for result, x in zip(results, self.filters_, strict=True)
         ]
+        self.n_iter_ = 1 + max(result.n_iter for result in results)
         warn_of_failed_solves(results)
         return batch, covariances
 
@@ -305,7 +314,7 @@ class MinmaxCSP(FilterPlots, ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}.")
         for name in ("n_components", "n_directions", "max_iter", "n_starts"):
             value = getattr(self, name)
-            counts = isinstance(value, Integral) and value > 0
+            counts = isinstance(value, Integral) and int(value) > 0
             if not counts and not (name == "n_components" and value is None):
                 raise InputError(f"{name} must be a positive integer, not {value!r}.")
         if not (isinstance(self.tol, Real) and self.tol > 0):

@@ -25,7 +25,17 @@ class Recipe:
     standard_errors: tuple[float, ...] = (0.0, 1.0, 3.0)
     n_directions: int = 10
     channel_features: bool = True
-    shrinkage: float = 0.3
+    half_shrinkage_size: float = 6000.0
+
+    def shrinkage(self, n_trials: int, rank: int) -> float:
+        """The LDA's shrinkage, which is one half where trials times rank is the given size.
+
+        It grows with the data, unlike the usual rules. With few trials or channels the filters
+        are noisy, and the LDA must cancel that noise. With many, the filters have done so, and
+        what the LDA would cancel differs between the subjects or sessions behind the trials.
+        """
+        size = n_trials * rank
+        return float(np.clip(size / (size + self.half_shrinkage_size), 0.1, 0.8))
 
 
 class BandEnsemble:

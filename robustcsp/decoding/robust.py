@@ -94,6 +94,11 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
         radii = np.unique(self.filter_radii_)
         return np.flatnonzero(self.filter_radii_ == radii[len(radii) // 2])[: len(self.classes_)]
 
+    def _n_per_solution(self) -> int:
+        return int(
+            np.sum((self.filter_radii_ == self.filter_radii_[0]) & (self.filter_bands_ == 0))
+        )
+
     def _scores(self, X: Any) -> Array:
         return self.features(X) @ self.coef_.T + self.intercept_
 
@@ -168,7 +173,7 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
             parts = zip(ensembles, filters, channels, strict=True)
             return np.hstack([np.hstack([b.spectra.log_variances(f), c]) for b, f, c in parts])
 
-        shrinkage = self._recipe.shrinkage
+        shrinkage = self._recipe.shrinkage(len(codes), self.rank_)
         folds = inner_folds(codes, ensembles[0].spectra.logs.sum(axis=1))
         held_out = np.empty((len(codes), len(self.classes_)))
         fold_filters = zip(*(band.held_out_filters(folds) for band in ensembles), strict=True)

@@ -1,6 +1,6 @@
 """The robust decoder across subjects or sessions."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from sklearn.utils.validation import column_or_1d
@@ -13,7 +13,7 @@ from robustcsp.spatial.alignment import align, common_reference, group_reference
 from robustcsp.spatial.reference import Reference
 
 # A labelled trial of the new subject counts as this many of the pool.
-_OWN_WEIGHT = 10.0
+_OWN_WEIGHT = 3.0
 
 
 class TransferCSPClassifier(RobustCSPClassifier):
@@ -37,6 +37,8 @@ class TransferCSPClassifier(RobustCSPClassifier):
     """
 
     _takes_bands = False
+    # MOABB's cross-subject evaluation passes the subjects only to an estimator that asks.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"subjects": True}
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas
 
 from robustcsp._typing import Array
 from robustcsp.optim.rayleigh import QuotientPoint, relative_residual
@@ -59,7 +60,8 @@ class _Variance:
         self.pull, self.jacobian = products[0], products[1:]
         self.mean, self.v = float(values[0]), values[1:]
         self.radius = radius if len(self.v) else 0.0
-        self.spread = math.sqrt(self.v @ self.v)
+        self.spread = math.sqrt(self.v.dot(self.v))
+        self.outward = self.v.dot(self.jacobian)
         self.multiplier: Array | None = None
 
     def norm(self, smoothing: float) -> float:
@@ -70,7 +72,8 @@ class _Variance:
 
     def gradient(self, smoothing: float) -> Array:
         weight = self.radius / self.norm(smoothing)
-        return self.pull + weight * (self.v @ self.jacobian + smoothing**2 * self.x)
+        gradient = blas.daxpy(self.outward, self.pull.copy(), a=weight)
+        return blas.daxpy(self.x, gradient, a=weight * smoothing**2)
 
     def dual(self, smoothing: float) -> Array:
         return self.v / self.norm(smoothing) if self.multiplier is None else self.multiplier
@@ -78,8 +81,9 @@ class _Variance:
     def turn(self, change: Array, smoothing: float) -> Array:
         """How the multiplier answers a change of ``v``."""
         norm, dual = self.norm(smoothing), self.dual(smoothing)
-        along = dual * (self.v @ change) + self.v * (dual @ change)
-        return (change - along * (0.5 / norm)) / norm
+        half = 0.5 / norm
+        along = dual * (half * self.v.dot(change)) + self.v * (half * dual.dot(change))
+        return (change - along) / norm
 
     def subgradient(self) -> tuple[Array, float]:
         """Half a subgradient, and how far the multiplier behind it is from being a valid one."""
@@ -90,7 +94,7 @@ class _Variance:
 
 
 def _into_ball(u: Array) -> Array:
-    square = u @ u
+    square = u.dot(u)
     return u / math.sqrt(square) if square > 1.0 else u
 
 
@@ -128,7 +132,7 @@ class MinmaxPoint(QuotientPoint):
             half.flat[:: len(half) + 1] += gain / norm
             bend[axes, axes] = half + half.T
             diagonal += gain * smoothing**2 / norm
-        matrix = self.products.T @ (bend @ self.products)
+        matrix = self.products.T.dot(bend.dot(self.products))
         flat = matrix.reshape(-1)
         flat += mix @ self.problem.stack.reshape(count, -1)
         flat[:: size + 1] += diagonal
@@ -154,5 +158,5 @@ class MinmaxPoint(QuotientPoint):
     def inherit(self, previous: QuotientPoint, step: Array, smoothing: float) -> None:
         assert isinstance(previous, MinmaxPoint)
         for side, old in zip(self.sides, previous.sides, strict=True):
-            turn = old.turn(2.0 * (old.jacobian @ step), smoothing)
+            turn = old.turn(2.0 * (old.jacobian.dot(step)), smoothing)
             side.multiplier = _into_ball(old.v / old.norm(smoothing) + turn)

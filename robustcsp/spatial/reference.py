@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustcsp._typing import Array
-from robustcsp.spatial.covariance import chunks
+from robustcsp.spatial.covariance import chunks, floored_log
 from robustcsp.spatial.whitening import RANK_TOLERANCE, whitener
 
-REPAIR_THRESHOLD = 2.5
+REPAIR_THRESHOLD = 2.0
 """Log-eigenvalues within this of a trial's median are kept; those twice as far are replaced."""
 _LARGEST_LEVEL = 2.0
-_SMALLEST_EIGENVALUE = 1e-12
+_NUMERICAL_ZERO = 1e-9
+_LARGEST_FILLED_SHARE = 1 / 3
 
 
 def matrix_function(matrix: Array, function: Callable[[Array], Array]) -> Array:
@@ -33,8 +34,9 @@ def inverse_root(matrix: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """Whitened trial covariances, as the logarithms of their eigenvalues and their eigenvectors."""
+    """The eigenvalues (``powers``), their logarithms and the eigenvectors of whitened trials."""
 
+    powers: Array
     logs: Array
     vectors: Array
 
@@ -49,14 +51,20 @@ class Spectra:
             values[rows], vectors[rows] = np.linalg.eigh(
                 whitening.T @ covariances[rows] @ whitening
             )
-        logs = np.log(np.maximum(values, _SMALLEST_EIGENVALUE))
+        # A dead channel or a short trial leaves directions without any information.
+        missing = values <= _NUMERICAL_ZERO * values[:, -1:].clip(max=1.0)
+        logs = np.log(np.where(missing, 1.0, values))
+        middle = np.minimum((rank + missing.sum(axis=1)[:, None] + [-1, 0]) // 2, rank - 1)
+        median = logs[np.arange(n_trials)[:, None], middle].mean(axis=1, keepdims=True)
+        level = median.clip(-_LARGEST_LEVEL, _LARGEST_LEVEL)
+        logs = np.where(missing, level, logs)
         if threshold is not None:
-            median = 0.5 * (logs[:, [rank // 2]] + logs[:, [(rank - 1) // 2]])
-            level = median.clip(-_LARGEST_LEVEL, _LARGEST_LEVEL)
             distance = np.abs(logs - level)
             kept = np.minimum(distance, 2.0 * threshold - distance).clip(0.0)
             logs = level + np.copysign(kept, logs - level)
-        return cls(logs, vectors)
+        # In a short trial many directions are missing, and filling them would drown the rest.
+        short = missing.mean(axis=1, keepdims=True) > _LARGEST_FILLED_SHARE
+        return cls(np.exp(logs) * ~(missing & short & (values[:, -1:] > 0)), logs, vectors)
 
     def log_sum(self, trials: Array) -> Array:
         """The sum of the matrix logarithms of the indexed trials."""
@@ -75,8 +83,8 @@ class Spectra:
         variances = np.empty((len(self.logs), len(filters)))
         for rows in chunks(self.vectors):
             loadings = np.square(filters @ self.vectors[rows])
-            variances[rows] = (loadings @ np.exp(self.logs[rows, :, None]))[:, :, 0]
-        return np.log(variances)
+            variances[rows] = (loadings @ self.powers[rows, :, None])[:, :, 0]
+        return floored_log(variances)
 
 
 @dataclass(frozen=True, eq=False)

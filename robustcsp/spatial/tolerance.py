@@ -8,7 +8,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from robustcsp._typing import Array
 
-_LARGEST_GRAM = 500
+# Up to this many trials, the Gram matrix is cheaper than Lanczos.
+_LARGEST_GRAM = 1200
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from robustcsp import InputError, MinmaxCSP, RobustCSPClassifier, TransferCSPClassifier
+from robustcsp.decoding.discriminant import fit_discriminant
+from tests.helpers import make_epochs, make_trials, physionet_trials
+
+
+def test_our_lda_points_where_scikit_learns_does():
+    rng = np.random.default_rng(0)
+    codes = np.arange(60) % 3
+    features = rng.standard_normal((60, 5)) @ rng.random((5, 5)) + codes[:, None]
+    peer = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.3).fit(features, codes)
+    coef, intercept = fit_discriminant(features, codes, 0.3)
+    ours, theirs = np.diff(features @ coef.T + intercept), np.diff(peer.decision_function(features))
+    np.testing.assert_allclose(ours / ours[0, 0], theirs / theirs[0, 0])
+
+
+def test_a_weight_counts_as_repeats():
+    rng = np.random.default_rng(0)
+    features, codes, weights = rng.random((20, 3)), np.arange(20) % 2, rng.integers(1, 4, 20)
+    repeated = fit_discriminant(features.repeat(weights, 0), codes.repeat(weights), 0.2)
+    np.testing.assert_allclose(fit_discriminant(features, codes, 0.2, weights)[0], repeated[0])
+
+
+@pytest.mark.parametrize("spoiled", [slice(0, 60), slice(60, None), slice(None)])
+def test_it_beats_plain_csp_on_spoiled_trials(spoiled):
+    X, y = make_trials(n_trials=360, n_channels=12, effect=0.6)
+    rng = np.random.default_rng(1)
+    for trial in X[spoiled][::3]:
+        trial[rng.integers(4)] += 30 * rng.standard_normal(100)
+    plain = make_pipeline(MinmaxCSP(radius=0), LinearDiscriminantAnalysis())
+    ours, theirs = (
+        m.fit(X[:60], y[:60]).score(X[60:], y[60:]) for m in (RobustCSPClassifier(), plain)
+    )
+    assert ours > 0.9 and ours > theirs + 0.03
+
+
+@pytest.mark.parametrize("effect", [1.0, 0.85, 0.7])
+def test_confidence_matches_accuracy_on_new_trials(effect):
+    gaps = []
+    for seed in range(8):
+        X, y = make_trials(seed, n_trials=340, n_channels=16, effect=effect)
+        table = RobustCSPClassifier().fit(X[:40], y[:40]).predict_proba(X[40:])
+        gaps.append(table.max(axis=1).mean() - (table.argmax(axis=1) == y[40:]).mean())
+    assert abs(np.mean(gaps)) < 0.08
+
+
+def test_each_trial_is_predicted_on_its_own():
+    X, y = make_trials()
+    model = RobustCSPClassifier().fit(X, y)
+    alone = [model.decision_function(trial[None])[0] for trial in X]
+    np.testing.assert_allclose(alone, model.decision_function(X))
+
+
+def test_the_plotted_filters_are_those_behind_the_features():
+    X, y = make_trials(effect=0.7)
+    model = RobustCSPClassifier(4).fit(X, y)
+    assert model.filters_.shape == model.patterns_.shape == (12, 8)
+    expected = np.log((model.filters_ @ X).var(axis=2))
+    np.testing.assert_allclose(model.features(X)[:, :12], expected, atol=1e-9)
+    assert all(result.converged for result in model.solver_results_)
+
+
+def test_another_unit_at_predict_time_warns():
+    X, y = make_trials()
+    with pytest.warns(UserWarning, match="another unit"):
+        RobustCSPClassifier().fit(X, y).predict(X * 1e6)
+
+
+def test_a_filter_bank_finds_the_band_that_matters():
+    X, y = make_trials(n_trials=120, effect=0.6)
+    bank = np.stack([make_trials(1, n_trials=120, effect=1)[0], X], axis=-1)
+    model = RobustCSPClassifier().fit(bank[:60], y[:60])
+    assert model.score(bank[60:], y[60:]) > 0.9
+    assert set(model.filter_bands_) == {0, 1}
+    with pytest.raises(InputError, match="1 band"):
+        model.predict(X)
+
+
+def test_real_subjects_decode_and_shuffled_labels_do_not(physionet):
+    folds = StratifiedKFold(5, shuffle=True, random_state=0)
+    X, y = physionet_trials(physionet, 7)
+
+    def auc(labels):
+        return cross_val_score(RobustCSPClassifier(), X, labels, cv=folds, scoring="roc_auc").mean()
+
+    assert auc(y) > 0.95
+    assert (
+        abs(np.mean([auc(np.random.default_rng(s).permutation(y)) for s in range(6)]) - 0.5) < 0.12
+    )
+
+
+def subject(seed, n_trials=40):
+    X, y = make_trials(seed, n_trials, effect=0.6, mix=0)
+    return X * np.random.default_rng(seed).lognormal(0, 0.5, (8, 1)), y
+
+
+@pytest.mark.parametrize("variation", ["trials", "subjects"])
+def test_transfer_aligns_a_new_subject_from_a_few_trials(variation):
+    X, y = (np.concatenate(column) for column in zip(*map(subject, range(4)), strict=True))
+    model = TransferCSPClassifier(variation=variation).fit(X, y, np.repeat(list("abcd"), 40))
+    new, labels = subject(9, 210)
+    before = model.score(new[10:], labels[10:])
+    aligned = model.calibrate(new[:10]).predict_proba(new[10:])
+    assert model.score(new[10:], labels[10:]) > max(0.9, before + 0.05)
+    assert model.calibrate(new[:10], labels[:10]).score(new[10:], labels[10:]) > 0.9
+    # A calibration replaces the one before.
+    np.testing.assert_array_equal(model.calibrate(new[:10]).predict_proba(new[10:]), aligned)
+    with pytest.raises(InputError, match="one label for each trial"):
+        model.calibrate(new[:10], labels[:10] + 5)
+
+
+def test_transfer_learns_from_the_new_subjects_labels():
+    model = TransferCSPClassifier().fit(*subject(0, 20))
+    new, labels = subject(9, 140)
+    assert model.calibrate(new[:40], 1 - labels[:40]).score(new[40:], 1 - labels[40:]) > 0.7
+
+
+def test_trials_with_fewer_samples_than_channels_still_decode():
+    X, y = make_trials(n_trials=300, n_channels=32, n_times=20, effect=0.3)
+    assert RobustCSPClassifier().fit(X[:100], y[:100]).score(X[100:], y[100:]) > 0.85
+
+
+def test_a_channel_that_is_dead_in_some_trials_or_on_the_next_day():
+    X, y = make_trials(n_trials=300, n_channels=16)
+    dead = X.copy()
+    dead[::3, 9] = dead[100:, 9] = 0
+    for training in (X, dead):
+        assert RobustCSPClassifier().fit(training[:100], y[:100]).score(dead[100:], y[100:]) > 0.95
+
+
+def test_mne_gets_the_filters_of_the_middle_radius():
+    X, y = make_trials()
+    model = RobustCSPClassifier().fit(make_epochs(X), y)
+    np.testing.assert_array_equal(model.to_mne().patterns, model.patterns_[8:16])

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -38,13 +39,13 @@ def subject_scores(results: StudyResults) -> Figure:
     figure = Figure(figsize=(9, 3.2))
     axes, positions = figure.subplots(), np.arange(len(order))
     limits = [100 * chance[key] for key in order]
-    handles = [axes.bar(positions, limits, width=1.0, color="0.92")]
+    handles: list[Any] = [axes.bar(positions, limits, width=1.0, color="0.92")]
     size = 28 if len(order) <= _MAX_NAMED_SUBJECTS else 10
     pipelines = results.manifest.pipelines
     for index, name in enumerate(pipelines):
         values = [100 * scores[key].get(name, np.nan) for key in order]
         shift = 0.5 * ((index + 0.5) / len(pipelines) - 0.5)
-        handles.append(axes.scatter(positions + shift, values, size, colour(index)))  # type: ignore[arg-type]
+        handles.append(axes.scatter(positions + shift, values, size, colour(index)))
     lowest = 100 * min(min(row.values()) for row in scores.values())
     axes.set(ylim=(max(0, min(lowest, *limits) - 8), 102), ylabel=f"{results.metric} (%)")
     if len(order) <= _MAX_NAMED_SUBJECTS:
@@ -132,7 +133,8 @@ def subject_panel(units: dict[str, Unit], pipelines: Sequence[str]) -> Figure | 
     n_columns, n_rows = min(len(maps), _MAX_COLUMNS), -(-len(maps) // _MAX_COLUMNS)
     width, height = 1.3 * n_columns + 2.9, 1.9 * n_rows
     # A fixed layout: solving for one would double the time of a report with many subjects.
-    figure = Figure(figsize=(width, height), layout="none")
+    figure = Figure(figsize=(width, height))
+    figure.set_layout_engine("none")
     for index, (name, label, pattern) in enumerate(maps):
         row, column = divmod(index, n_columns)
         box = (1.3 * column + 0.05, 1.9 * (n_rows - 1 - row) + 0.35, 1.2, 1.15)

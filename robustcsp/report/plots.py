@@ -110,8 +110,9 @@ def plot_tolerance(model: Any, X: Any, y: Any) -> Figure:
         spread = stats.median_abs_deviation(points, scale="normal").clip(1e-12)
         distances = np.square((points - np.median(points, axis=0)) / spread).sum(axis=1)
         outlying = distances > stats.chi2.ppf(_OUTLIER_LEVEL, 2)
-        axes.scatter(*points[~outlying].T, 14, colour(code), label="trials")
-        axes.scatter(*points[outlying].T, 30, "black", marker="x", label="outliers")
+        x, z = points.T
+        axes.scatter(x[~outlying], z[~outlying], 14, colour(code), label="trials")
+        axes.scatter(x[outlying], z[outlying], 30, "black", marker="x", label="outliers")
         for trial, point in zip(trials[outlying], points[outlying], strict=True):
             axes.annotate(str(trial), point, (4, 3), textcoords="offset points", fontsize=8)
         axes.add_patch(Ellipse((0, 0), 2 * size, 2 * size, fill=False, label=f"radius {size:.2g}"))
@@ -135,7 +136,8 @@ def plot_features(model: Any, X: Any, y: Any) -> Figure:
     classes, codes = encode_labels(y, covariances.shape)
     features = np.log(filtered_variances(covariances, step.filters_[rows]).clip(1e-20))
     figure, axes = pyplot.subplots(figsize=(4.4, 4))
-    dots = [axes.scatter(*features[codes == k].T, 16, colour(k)) for k in range(len(classes))]
+    x, z = features.T
+    dots = [axes.scatter(x[codes == k], z[codes == k], 16, colour(k)) for k in range(len(classes))]
     axes.autoscale(False)
     grid = np.meshgrid(np.linspace(*axes.get_xlim(), 80), np.linspace(*axes.get_ylim(), 80))
     lda = LinearDiscriminantAnalysis().fit(features, codes)

@@ -55,9 +55,10 @@ def fit_files(spec: DatasetSpec, name: str = "robust", seed: int = 42) -> tuple[
         step.ch_names_, step.sfreq_ = trials.channels, trials.sfreq
     model = model[0] if len(model) == 1 else model
     model.preprocessing_ = {
-        **spec.model_dump(include=set(_CUT)),
-        # Trials that come cut are filtered only on request, and so must the next ones be.
-        "filter_cut_trials": "band" in spec.model_fields_set,
+        "band": trials.band,
+        "window": trials.window,
+        "filter_order": spec.filter_order,
+        "events": spec.events,
         "channels": trials.channels,
         "sfreq": trials.sfreq,
         "classes": model.classes_.tolist(),
@@ -82,15 +83,7 @@ class Predictor:
             raise InputError("The model has only filters. Save a pipeline with a classifier.")
         given = {key: value for key, value in overrides.items() if value is not None}
         saved = model.preprocessing_
-        cut = {key: saved[key] for key in _CUT if key in saved} | given
-        if not {"band", "window"} <= set(cut):
-            raise InputError(
-                "The model was saved without its band and window. Give --band and --window as "
-                "they were for the training trials."
-            )
-        if not saved.get("filter_cut_trials", True) and "band" not in given:
-            default = DatasetSpec.model_fields["band"].default
-            cut = {key: value for key, value in cut.items() if (key, value) != ("band", default)}
+        cut = {key: saved[key] for key in _CUT if saved.get(key) is not None} | given
         spec = validated(DatasetSpec, {"name": "predict", "files": ["."], **cut})
         step = spatial_step(model)
         channels = saved.get("channels") or getattr(step, "ch_names_", None)
@@ -115,8 +108,7 @@ class Predictor:
         notes: dict[str, None] = {}
         reasons = []
         for trials in batches:
-            if trials.is_covariance != self.model.preprocessing_.get("covariances", False):
-                raise InputError(f"{path.name} and the model differ: one has covariances only.")
+            self._check(trials, path)
             notes |= dict.fromkeys(trials.notes)
             reasons += [trial.reason for trial in trials.dropped]
             columns = [trials.labels.tolist(), self.model.predict(trials.data).tolist()]
@@ -136,3 +128,23 @@ class Predictor:
         if reasons:
             notes[f"{len(reasons)} dropped: {'; '.join(dict.fromkeys(reasons))}."] = None
         return rows, [summary, *notes]
+
+    def _check(self, trials: Trials, path: Path) -> None:
+        step = spatial_step(self.model)
+        expected = (
+            step.input == "covariances" if step else self.model.preprocessing_.get("covariances")
+        )
+        if trials.is_covariance != bool(expected):
+            kinds = ("signals", "covariances")
+            raise InputError(
+                f"{path.name} holds {kinds[trials.is_covariance]}, but the model was fitted on "
+                f"{kinds[bool(expected)]}."
+            )
+        # The defaults of a dataset are no safe guess at how the model's trials were cut.
+        guessed = {key for key in ("band", "window") if getattr(trials, key)}
+        if missing := sorted(guessed - self.spec.model_fields_set):
+            options = " and ".join(f"--{key}" for key in missing)
+            raise InputError(
+                f"The model does not say how to cut {path.name}. Give {options} as for the "
+                "training trials."
+            )

@@ -29,7 +29,7 @@ class Protocol(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: ProtocolName = "within-session"
-    folds: int = Field(5, ge=2, le=100)
+    folds: int = Field(default=5, ge=2, le=100)
     train: Texts = ()
     test: Texts = ()
     align: Literal["none", "subject", "session"] = "none"
@@ -71,9 +71,11 @@ class Study(BaseModel):
     name: Text = "Study"
     datasets: tuple[DatasetSpec, ...] = Field(min_length=1)
     protocol: Protocol = Protocol()
-    pipelines: Texts = Field(("csp", "robust"), min_length=1)
-    radii: tuple[Annotated[float, Field(ge=0, allow_inf_nan=False)], ...] = Field((), max_length=50)
-    seed: int = Field(42, ge=0, lt=2**32)
+    pipelines: Texts = Field(default=("csp", "robust"), min_length=1)
+    radii: tuple[Annotated[float, Field(ge=0, allow_inf_nan=False)], ...] = Field(
+        default=(), max_length=50
+    )
+    seed: int = Field(default=42, ge=0, lt=2**32)
 
     @field_validator("protocol", mode="before")
     @classmethod
@@ -134,7 +136,7 @@ def validated(model: Any, document: dict[str, Any], source: str = "") -> Any:
         problem = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
         keys = [part for part in problem["loc"] if isinstance(part, str)]
         if problem["type"] == "extra_forbidden":
-            owner = {"datasets": DatasetSpec, "protocol": Protocol}.get(keys[0], model)
+            owner: Any = {"datasets": DatasetSpec, "protocol": Protocol}.get(keys[0], model)
             message = f'unknown key "{keys[-1]}". {suggestion(keys[-1], owner.model_fields)}'
         elif problem["type"] == "missing" and isinstance(problem["loc"][-1], str):
             message = f'the key "{".".join(keys)}" is missing.'

@@ -60,7 +60,7 @@ class _Cluster:
             self.client.submit(_call, index, function, *task, pure=False): index
             for index, task in enumerate(tasks)
         }
-        for future in as_completed(list(futures)):
+        for future in as_completed(list(futures), loop=self.client.loop):
             index = futures.pop(future)
             try:
                 yield future.result()

@@ -29,7 +29,9 @@ def score_pipeline(
     classes, codes = np.unique(design.labels, return_inverse=True)
     unit = Unit(facts=facts)
     confusion = np.zeros((len(classes), len(classes)), dtype=int)
-    measured, solves, shown = defaultdict(list), [], []
+    measured = defaultdict(list)
+    solves: list[SolverResult] = []
+    shown: list[SolverResult] = []
     for split in splits:
         model = clone(estimator)
         if isinstance(model, GridSearchCV):

@@ -17,18 +17,20 @@ _RESAMPLES = 2**14
 def chance_level(codes: Array, tests: Sequence[Array], n_classes: int) -> tuple[float, float]:
     """The score of guessing, and the score that guessing stays below 95 times in 100.
 
-    The second treats the distinct test trials as independent. Folds that share training trials
-    vary somewhat more, so a score just above it is weak evidence.
+    In cross-validation, a chance likeness between two trials counts twice, as each trains for the
+    other. That doubles the variance that independent test trials would give.
     """
     counts = np.bincount(codes[np.unique(np.concatenate(tests))], minlength=n_classes)
     n_trials = int(counts.sum())
     if n_classes > 2:
-        share = counts.max() / n_trials
-        return float(share), float(stats.binom.ppf(1 - ALPHA, n_trials, share) / n_trials)
-    sizes = np.array([np.bincount(codes[test], minlength=2) for test in tests])
-    variances = (sizes.sum(axis=1) + 1) / (12 * sizes.prod(axis=1))  # of the Mann-Whitney AUC
-    variance = variances.mean() * sizes.sum(axis=1).mean() / n_trials
-    return 0.5, min(1.0, float(0.5 + stats.norm.ppf(1 - ALPHA) * np.sqrt(variance)))
+        level = counts.max() / n_trials
+        variance = level * (1 - level) / n_trials
+    else:
+        sizes = np.array([np.bincount(codes[test], minlength=2) for test in tests])
+        variances = (sizes.sum(axis=1) + 1) / (12 * sizes.prod(axis=1))  # of the Mann-Whitney AUC
+        level, variance = 0.5, variances.mean() * sizes.sum(axis=1).mean() / n_trials
+    spread = np.sqrt(variance * (2 if len(tests) > 1 else 1))
+    return float(level), min(1.0, float(level + stats.norm.ppf(1 - ALPHA) * spread))
 
 
 @dataclass(frozen=True)

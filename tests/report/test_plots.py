@@ -1,0 +1,55 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+from robustcsp import InputError, MinmaxCSP, RobustCSPClassifier, report
+from robustcsp.decoding.pipelines import get_pipeline
+from tests.helpers import CHANNELS, make_epochs, make_trials
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("name", ["minmax", "robust", "auto"])
+def test_every_plot_draws_for_every_model(name, n_classes):
+    X, y = make_trials(n_classes=n_classes)
+    X, y = make_epochs(X), np.array([r"$\oops$", "_b", "<c>"])[y]
+    model = MinmaxCSP(3, "auto") if name == "auto" else get_pipeline(name).build()
+    model.fit(X, y)
+    figures = [report.plot_patterns(model), report.plot_convergence(model)]
+    figures += [plot(model, X, y) for plot in (report.plot_tolerance, report.plot_features)]
+    figures.append(report.plot_radius_path(model, X, y, [0, 0.5]))
+    for figure in figures:
+        assert isinstance(figure, Figure) and all(axes.has_data() for axes in figure.axes)
+        figure.savefig(io.BytesIO(), dpi=30)
+
+
+def test_bars_replace_topomaps_without_positions():
+    csp = MinmaxCSP(2).fit(*make_trials())
+    assert all(axes.images for axes in report.plot_filters(csp, CHANNELS).axes)
+    heights = [bar.get_height() for bar in report.plot_filters(csp).axes[0].patches]
+    np.testing.assert_allclose(heights, csp.filters_[0] / np.abs(csp.filters_[0]).max())
+    with pytest.raises(InputError, match="8 channels"):
+        report.plot_patterns(csp, CHANNELS[:3])
+
+
+def test_a_spoiled_trial_is_numbered_as_an_outlier():
+    X, y = make_trials()
+    X[14, 3] *= 10
+    figure = report.plot_tolerance(RobustCSPClassifier().fit(X, y), X, y)
+    assert "14" in [text.get_text() for text in figure.axes[0].texts]
+    assert len(figure.axes[0].texts) < 5
+
+
+def test_the_feature_plot_shows_the_models_features():
+    X, y = make_trials()
+    csp = MinmaxCSP().fit(X, y)
+    dots = report.plot_features(csp, X, y).axes[0].collections[0].get_offsets()
+    np.testing.assert_allclose(dots, csp.transform(X)[y == 0, :2])

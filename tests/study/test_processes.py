@@ -1,0 +1,105 @@
+"""Real processes: joblib workers, interruptions, and a Dask cluster on loopback."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from robustcsp.study import Study, load_results, run_study
+from tests.helpers import command, scores, write_subjects
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+N_SUBJECTS = 12
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data")
+    write_subjects(folder, N_SUBJECTS, effect=0.85)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def expected(data, tmp_path_factory):
+    def run(protocol):
+        study = Study(datasets=[{"name": "d", "files": data}], protocol=protocol)
+        return scores(run_study(study, tmp_path_factory.mktemp("serial")))
+
+    return {protocol: run(protocol) for protocol in ("within-session", "leave-one-subject-out")}
+
+
+@pytest.fixture
+def start():
+    """Start a process in its own group, which is killed when the test ends."""
+
+    def kill(process):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+    with ExitStack() as stack:
+
+        def launch(arguments):
+            process = subprocess.Popen(arguments, start_new_session=True)
+            stack.callback(kill, process)
+            return process
+
+        yield launch
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def units(out):
+    return {path: path.stat().st_mtime_ns for path in out.glob("units/*.json")}
+
+
+@pytest.mark.parametrize("protocol", ["within-session", "leave-one-subject-out"])
+def test_joblib_gives_the_same_scores(data, expected, tmp_path, protocol):
+    study = Study(datasets=[{"name": "d", "files": data}], protocol=protocol)
+    assert scores(run_study(study, tmp_path, jobs=2)) == expected[protocol]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_the_same_command_resumes(data, expected, tmp_path, start, stop):
+    arguments = command("evaluate", data, "--out", tmp_path)
+    process = start(arguments)
+    wait_for(lambda: len(units(tmp_path)) >= 2)
+    process.send_signal(stop)
+    assert process.wait(120) != 0
+    kept = units(tmp_path)
+    assert len(kept) < 2 * N_SUBJECTS
+    assert start(arguments).wait(600) == 0
+    assert kept.items() <= units(tmp_path).items()
+    assert scores(load_results(tmp_path)) == expected["within-session"]
+
+
+@pytest.mark.parametrize("protocol", ["within-session", "leave-one-subject-out"])
+def test_dask_survives_a_killed_worker(data, expected, tmp_path, start, protocol):
+    distributed = pytest.importorskip("distributed")
+    dask, file, out = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json", tmp_path / "out"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    start([*dask, "scheduler", *local, "--port", "0", "--scheduler-file", file])
+    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    address = json.loads(file.read_text())["address"]
+    options = ["--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+    workers = [start([*dask, "worker", address, *local, *options]) for _ in range(2)]
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, timeout=240)
+    run = start(
+        command("evaluate", data, "--protocol", protocol, "--out", out, "--scheduler", address)
+    )
+    wait_for(lambda: units(out) or run.poll() is not None)
+    workers[0].kill()
+    assert 0 < len(units(out)) < 2 * N_SUBJECTS
+    assert run.wait(600) == 0
+    assert scores(load_results(out)) == expected[protocol]

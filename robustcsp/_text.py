@@ -1,9 +1,11 @@
 """The one place that turns a file into text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from robustcsp.errors import InputError
+from robustcsp.limits import MAX_CONFIG_BYTES
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -48,6 +50,14 @@ def read_text(path: str | Path, max_bytes: int) -> str:
     if "\0" in text:
         raise InputError(f"{path.name} holds binary data. Save it as UTF-8 text.")
     return _tidy(text)
+
+
+def read_config(path: str | Path) -> str:
+    """Read a study or pipeline file, with plain spaces where web pages leave non-breaking ones."""
+    text = read_text(path, MAX_CONFIG_BYTES)
+    # Only up to a line's value, so that a quoted name or path stays as it was typed.
+    lead = re.compile(r"^[^\"'\n]*", re.MULTILINE)
+    return lead.sub(lambda match: match[0].replace("\xa0", " "), text)
 
 
 def peek_text(path: Path) -> str:

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need, so that ``--help`` is instant."""
 
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -243,6 +244,8 @@ def _complain(message: str) -> None:
 def main() -> None:
     """Run the command line. Bad input ends in one line and exit status 1, not in a traceback."""
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a legacy console
     try:
         app(prog_name="robustcsp")
     except (InputError, OSError, MemoryError) as error:

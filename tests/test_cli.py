@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -100,6 +101,12 @@ def test_bad_input_gives_one_line(cli, tmp_path, arguments, message):
     write_recording(tmp_path / "a_raw.fif")
     status, _, err = cli(*arguments.split())
     assert status == 1 and err.count("\n") == 1 and message in err
+
+
+def test_names_do_not_crash_an_ascii_console(tmp_path):
+    path = write_recording(tmp_path / "a_raw.fif", classes=("à gauche", "R"))
+    done = run_command("inspect", path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and "gauche (10)" in done.stdout
 
 
 def test_inspect(cli, tmp_path):

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from robustcsp._text import read_text
+from robustcsp._text import read_config
 from robustcsp._typing import Array
 from robustcsp.decoding.inputs import Batch, TrialEstimator
 from robustcsp.errors import InputError, one_line, suggestion
-from robustcsp.limits import MAX_CONFIG_BYTES
 
 _LDA = {"name": "LinearDiscriminantAnalysis", "from": "sklearn.discriminant_analysis"}
 
@@ -33,6 +33,15 @@ BUILT_IN: dict[str, list[dict[str, Any]]] = {
 SIGNALS = "signals"
 SAMPLE = "sample"
 _MAX_VALUES = 10_000
+
+
+class _Loader(yaml.SafeLoader):
+    """Also reads ``1e-3`` as a number, which YAML 1.1 takes for text."""
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+)
 
 
 @dataclass(frozen=True)
@@ -100,9 +109,9 @@ def get_pipeline(name: str, base_dir: Path = Path()) -> NamedPipeline:
 
 def read_pipeline(path: Path) -> NamedPipeline:
     """Read a pipeline file. It imports the modules that it names, so it is trusted like code."""
-    text = read_text(path, MAX_CONFIG_BYTES)
+    text = read_config(path)
     try:
-        document = yaml.safe_load(text)
+        document = yaml.load(text, _Loader)
         _check_size(document)
         steps = document.get("pipeline") if isinstance(document, dict) else None
         if not (isinstance(steps, list) and steps and all(map(_is_step, steps))):

@@ -7,11 +7,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from robustcsp._text import read_text
+from robustcsp._text import read_config
 from robustcsp.data.spec import DatasetSpec, Text, Texts
 from robustcsp.decoding.pipelines import BUILT_IN, NamedPipeline, get_pipeline
 from robustcsp.errors import InputError, suggestion
-from robustcsp.limits import MAX_CONFIG_BYTES
 
 ProtocolName = Literal[
     "within-session",
@@ -114,7 +113,7 @@ def read_study(path: str | Path) -> Study:
     """Read a TOML study file. Its relative paths start from its own folder."""
     path = Path(path)
     try:
-        document = tomllib.loads(read_text(path, MAX_CONFIG_BYTES))
+        document = tomllib.loads(read_config(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path.name} is not valid TOML: {error}.") from error
     study = validated(Study, {"name": path.stem, **document}, f"{path.name}: ")

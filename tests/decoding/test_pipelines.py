@@ -30,6 +30,7 @@ def test_shared_covariances_change_no_decision(name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_as_windows_saves_them(encoding, tmp_path):
     text = (FOLDER / "minmax.yml").read_text().replace("\n", "\r\n")
+    text = text.replace("radius: 0.2", "radius:\xa02e-1")
     (tmp_path / "p.YML").write_bytes(text.encode(encoding))
     assert get_pipeline(str(tmp_path / "p.YML")) == get_pipeline("minmax")
 

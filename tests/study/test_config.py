@@ -35,7 +35,8 @@ def test_paths_start_from_the_study_file(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
-    assert read(tmp_path, TEXT.replace("\n", "\r\n\r\n"), encoding) == read(tmp_path, TEXT)
+    pasted = TEXT.replace("\n", "\r\n\r\n").replace("name = ", "name\xa0=\xa0")
+    assert read(tmp_path, pasted, encoding) == read(tmp_path, TEXT)
 
 
 @pytest.mark.parametrize(

@@ -60,13 +60,15 @@ def demo(
 @app.command()
 def evaluate(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILES...", help="Recordings, or one STUDY.toml.")
-    ],
+        list[Path] | None, typer.Argument(metavar="FILES...", help="Recordings, or one STUDY.toml.")
+    ] = None,
     out: Annotated[Path, typer.Option(help="The result folder.")] = Path("robustcsp-results"),
     events: Events = None,
     band: Band = None,
     window: Window = None,
     channels: Channels = None,
+    moabb: Annotated[str | None, typer.Option(help="A MOABB dataset, in place of files.")] = None,
+    subjects: Annotated[str | None, typer.Option(help="Use only these: 1,2,5.")] = None,
     subject_pattern: Annotated[
         str | None, typer.Option(help="A regular expression with a group (?P<subject>...).")
     ] = None,
@@ -97,10 +99,13 @@ def evaluate(
     from robustcsp.study.config import Study, read_study, validated
 
     dataset = _dataset(events, band, window, channels)
-    dataset |= _given(subject_pattern=subject_pattern, credit=credit)
+    dataset |= _given(moabb=moabb, subjects=_split(subjects), credit=credit)
+    dataset |= _given(subject_pattern=subject_pattern)
     settings = _given(name=name, pipelines=_split(pipelines), radii=_split(radii), seed=seed)
     splitting = _given(name=protocol, train=_split(train), test=_split(test), align=align)
-    if any(file.suffix.lower() == ".toml" for file in files):
+    if not files and not moabb:
+        raise InputError("Give recordings, a study file or --moabb NAME.")
+    if files and any(file.suffix.lower() == ".toml" for file in files):
         if len(files) > 1 or dataset:
             raise InputError(
                 "A study file names its own data. Give it alone, without data options."
@@ -108,7 +113,7 @@ def evaluate(
         study = read_study(files[0])
         base, kept = dict(study), {} if protocol else study.protocol.model_dump()
     else:
-        dataset |= {"name": name or "recordings", "files": files}
+        dataset |= {"name": name or moabb or "recordings", "files": files or None}
         base, kept = {"datasets": [dataset]}, {}
     _run(validated(Study, base | settings | {"protocol": kept | splitting}), out, jobs, scheduler)
 

@@ -69,6 +69,14 @@ def test_options_override_a_study_file(cli, tmp_path):
     assert set(table.pipeline) == {"tangent"} and set(table.samples) == {15}
 
 
+def test_a_moabb_dataset_by_name(cli, offline_moabb):
+    assert (
+        cli("evaluate", "--moabb", "PhysionetMI", "--subjects", "2,7", "--pipelines", "csp")[0] == 0
+    )
+    table = pd.read_csv("robustcsp-results/results.csv")
+    assert list(table.subject) == [2, 7] and set(table.dataset) == {"PhysionetMI"}
+
+
 def test_a_bad_subject_shows_in_the_terminal_and_the_exit_status(cli, tmp_path):
     write_subjects(tmp_path / "d", 2)[0].write_text("nonsense")
     status, _, err = cli("evaluate", "d", *EVENTS, "--pipelines", "csp", "--out", "o")
@@ -80,6 +88,7 @@ def test_a_bad_subject_shows_in_the_terminal_and_the_exit_status(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        ("evaluate", "Give recordings"),
         ("evaluate gone.edf", "gone.edf"),
         ("evaluate a_raw.fif --events X=left,R=right", "L (10), R (10)"),
         ("evaluate a_raw.fif --events L=left", "only one class"),

@@ -117,7 +117,7 @@ def plot_tolerance(model: Any, X: Any, y: Any) -> Figure:
             axes.annotate(str(trial), point, (4, 3), textcoords="offset points", fontsize=8)
         axes.add_patch(Ellipse((0, 0), 2 * size, 2 * size, fill=False, label=f"radius {size:.2g}"))
         axes.set(title=short(classes[code]), xlabel="first axis", ylabel="second axis")
-        axes.legend()
+        axes.legend(frameon=True)
     return figure
 
 
@@ -138,7 +138,7 @@ def plot_features(model: Any, X: Any, y: Any) -> Figure:
     figure, axes = pyplot.subplots(figsize=(4.4, 4))
     x, z = features.T
     dots = [axes.scatter(x[codes == k], z[codes == k], 16, colour(k)) for k in range(len(classes))]
-    axes.autoscale(False)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # so that the boundary adds no margin
     grid = np.meshgrid(np.linspace(*axes.get_xlim(), 80), np.linspace(*axes.get_ylim(), 80))
     lda = LinearDiscriminantAnalysis().fit(features, codes)
     evidence = lda.predict_log_proba(np.reshape(grid, (2, -1)).T)
@@ -147,7 +147,7 @@ def plot_features(model: Any, X: Any, y: Any) -> Figure:
         axes.contour(*grid, lead.reshape(80, 80), levels=[0], colors="0.3", linewidths=1)
     names = [short(step.classes_[code]) for code in step.filter_classes_[rows]]
     axes.set(xlabel=f"log-variance, {names[0]} quiet", ylabel=f"log-variance, {names[1]} quiet")
-    axes.legend(dots, [f" {short(name)}" for name in classes])
+    axes.legend(dots, [f" {short(name)}" for name in classes], frameon=True)
     return figure
 
 

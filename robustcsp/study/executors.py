@@ -1,6 +1,7 @@
 """Run tasks in this process, in joblib's workers or on a Dask cluster, with the same results."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -42,7 +43,13 @@ class _Local:
     def run(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Outcomes:
         jobs = self.jobs if len(tasks) > 1 else 1
         parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-        yield from parallel(delayed(_call)(i, function, *task) for i, task in enumerate(tasks))
+        try:
+            yield from parallel(delayed(_call)(i, function, *task) for i, task in enumerate(tasks))
+        except BrokenExecutor as error:
+            raise InputError(
+                "A worker process died, perhaps for lack of memory. Finished subjects are saved; "
+                "run the command again, with fewer jobs."
+            ) from error
 
 
 class _Cluster:

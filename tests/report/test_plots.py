@@ -51,5 +51,6 @@ def test_a_spoiled_trial_is_numbered_as_an_outlier():
 def test_the_feature_plot_shows_the_models_features():
     X, y = make_trials()
     csp = MinmaxCSP().fit(X, y)
-    dots = report.plot_features(csp, X, y).axes[0].collections[0].get_offsets()
-    np.testing.assert_allclose(dots, csp.transform(X)[y == 0, :2])
+    (axes,), features = report.plot_features(csp, X, y).axes, csp.transform(X)[:, :2]
+    np.testing.assert_allclose(axes.collections[0].get_offsets(), features[y == 0])
+    assert all(axes.viewLim.contains(*point) for point in features)

@@ -10,7 +10,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+from robustcsp import InputError
 from robustcsp.study import Study, load_results, run_study
+from robustcsp.study.executors import open_executor
 from tests.helpers import command, scores, write_subjects
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
@@ -67,6 +69,11 @@ def units(out):
 def test_joblib_gives_the_same_scores(data, expected, tmp_path, protocol):
     study = Study(datasets=[{"name": "d", "files": data}], protocol=protocol)
     assert scores(run_study(study, tmp_path, jobs=2)) == expected[protocol]
+
+
+def test_a_dead_joblib_worker_gives_a_clear_error():
+    with open_executor(2, None) as executor, pytest.raises(InputError, match="worker process died"):
+        list(executor.run(os._exit, [(1,), (1,)]))
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])

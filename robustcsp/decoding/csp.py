@@ -1,6 +1,5 @@
 """Min-max CSP as a scikit-learn transformer."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,14 +8,14 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
 from robustcsp._typing import Array
+from robustcsp.decoding.fitted_filters import FilterPlots, warn_of_failed_solves
 from robustcsp.decoding.inputs import Batch, InputKind, TrialEstimator, warn_of_flat_trials
 from robustcsp.decoding.radius import CANDIDATE_RADII, choose_radius, score_radii
 from robustcsp.errors import InputError
 from robustcsp.optim.rayleigh import Method
-from robustcsp.optim.result import SolverResult, SolverWarning, Stop
+from robustcsp.optim.result import SolverResult
 from robustcsp.spatial.covariance import filtered_signals, floored_log, log_variances, shrink
 from robustcsp.spatial.filters import (
     ClassSets,
@@ -27,54 +26,6 @@ from robustcsp.spatial.filters import (
 )
 from robustcsp.spatial.tolerance import frobenius_set, pca_set
 from robustcsp.spatial.whitening import pattern_signs, spatial_patterns, whitener
-
-
-class FilterPlots:
-    """Topomaps for an estimator with ``filters_`` and ``patterns_``."""
-
-    filters_: Array
-    patterns_: Array
-    classes_: Array
-    info_: Any
-
-    def leading_filters(self) -> Array:
-        """The rows of ``filters_`` to look at first: the best filter of each class."""
-        return np.arange(min(len(self.classes_), len(self.filters_)))
-
-    def to_mne(self, info: Any = None) -> Any:
-        """An ``mne.decoding.SpatialFilter``, whose ``plot_patterns`` draws topomaps.
-
-        A model with several radii or bands gives those of its leading filters' radius and band.
-        ``info`` describes the fitted channels. It can be left out after a fit on ``Epochs``.
-        """
-        from mne.decoding import SpatialFilter
-
-        check_is_fitted(self, "filters_")
-        info = self.info_ if info is None else info
-        if info is None or len(info["ch_names"]) != self.filters_.shape[1]:
-            raise InputError(f"Pass an mne.Info of the {self.filters_.shape[1]} fitted channels.")
-        # MNE takes no more filters than channels.
-        rows = np.arange(len(self.filters_))[self.leading_filters()[0] :][: self._n_per_solution()]
-        return SpatialFilter(info, self.filters_[rows], patterns=self.patterns_[rows])
-
-    def _n_per_solution(self) -> int:
-        return len(self.filters_)
-
-
-def warn_of_failed_solves(results: Sequence[SolverResult]) -> None:
-    """Warn of each filter whose solve did not converge."""
-    for row, result in enumerate(results):
-        if result.stop is Stop.INFEASIBLE:
-            reason = (
-                "the radius is too large, as no filter was found that keeps the other class's "
-                "worst-case variance positive"
-            )
-        elif not result.converged:
-            reason = f"{result.stop.value} (residual {result.residual:.1e})"
-        else:
-            continue
-        message = f"Filter {row} did not converge: {reason}. The best point found is used."
-        warnings.warn(message, SolverWarning, stacklevel=4)
 
 
 class MinmaxCSP(FilterPlots, ClassNamePrefixFeaturesOutMixin, TransformerMixin, TrialEstimator):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from robustcsp._typing import Array
+from robustcsp.optim.result import Stop
 from robustcsp.spatial.filters import ClassSets, SolverOptions, class_members, radius_path
 from robustcsp.spatial.local import LocalLogs, neighbour_taper
 from robustcsp.spatial.reference import REPAIR_THRESHOLD, Reference, Spectra, matrix_function
@@ -75,6 +76,10 @@ class BandEnsemble:
         self.radii = np.array(recipe.standard_errors) / np.sqrt(max(n_samples, 9))
         path = radius_path(classes, list(self.radii), self.n_components, _SOLVER)
         results = [result for step in path for result in step]
+        # The user has no radius to lower, so where one is too large the one before stands in.
+        for row in range(self.n_components, len(results)):
+            if results[row].stop is Stop.INFEASIBLE:
+                results[row] = results[row - self.n_components]
         found = np.array([result.x for result in results]) @ classes.basis.T @ reference.basis
         found = _unit_rows(found)
         self.minmax = found * pattern_signs(found @ self.whitening.T @ self.covariance)

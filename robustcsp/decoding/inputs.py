@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from robustcsp._typing import Array
+from robustcsp.decoding.epochs import read_epochs
 from robustcsp.errors import InputError
 from robustcsp.limits import MAX_CHANNELS, MAX_COVARIANCE_BYTES, MAX_TRIALS
 from robustcsp.spatial.covariance import chunks, trial_covariances
@@ -161,7 +162,8 @@ class TrialEstimator(BaseEstimator):
         if parts and all(hasattr(part, "get_data") for part in parts):
             if self.input == "covariances":
                 raise InputError('Epochs hold signals, but input="covariances" was set.')
-            batch = _from_epochs(parts, channels)
+            data, names, sfreq, info = read_epochs(parts, channels)
+            batch = Batch(data, False, names, sfreq, info)
         else:
             batch = Batch(_real_array(X), self.input == "covariances")
         _check_shape(batch, self._takes_bands)
@@ -222,39 +224,3 @@ def _check_shape(batch: Batch, takes_bands: bool) -> None:
             f"The covariances of {shape[0]} trials of {shape[1]} channels need "
             f"{size / 2**30:.0f} GiB; the limit is {MAX_COVARIANCE_BYTES // 2**30} GiB."
         )
-
-
-def _from_epochs(parts: Any, channels: tuple[str, ...] | None) -> Batch:
-    import mne
-
-    if not all(isinstance(part, mne.BaseEpochs) for part in parts):
-        raise InputError(f"Expected mne.Epochs, not {type(parts[0]).__name__}. Cut it into trials.")
-    first, info = parts[0].info, None
-    if channels is None:
-        bad = {name for part in parts for name in part.info["bads"]}
-        picks = mne.pick_types(first, eeg=True, csd=True, exclude=list(bad))
-        if not len(picks):
-            raise InputError("The epochs have no good EEG channel.")
-        info = mne.pick_info(first, picks, verbose=False)
-        channels = tuple(info["ch_names"])
-    if len({(part.info["sfreq"], len(part.times)) for part in parts}) > 1:
-        raise InputError("The epochs in the list differ in sampling rate or length.")
-    blocks = [part.get_data(picks=_match(channels, part.info), verbose=False) for part in parts]
-    data = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-    return Batch(data, False, channels, float(first["sfreq"]), info)
-
-
-def _match(channels: tuple[str, ...], info: Any) -> list[int]:
-    """Where each of ``channels`` is in ``info``: by exact name, else in any letter case."""
-    names = info["ch_names"]
-    exact = {name: index for index, name in enumerate(names)}
-    loose = {name.casefold().strip(". "): index for name, index in exact.items()}
-    picks = [exact.get(name, loose.get(name.casefold().strip(". "), -1)) for name in channels]
-    if missing := [name for name, index in zip(channels, picks, strict=True) if index < 0]:
-        raise InputError(f"The epochs lack channel {', '.join(missing)}, which the fit used.")
-    if bad := [names[index] for index in picks if names[index] in info["bads"]]:
-        raise InputError(
-            f"Channel {', '.join(bad)} is marked bad, but the fit used it. "
-            "Call epochs.interpolate_bads() first."
-        )
-    return picks

@@ -10,9 +10,9 @@ from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 
 from robustcsp._typing import Array
-from robustcsp.decoding.csp import FilterPlots, warn_of_failed_solves
 from robustcsp.decoding.discriminant import calibration_gain, fit_discriminant, inner_folds
 from robustcsp.decoding.ensemble import BandEnsemble, Recipe
+from robustcsp.decoding.fitted_filters import FilterPlots, warn_of_failed_solves
 from robustcsp.decoding.inputs import InputKind, TrialEstimator
 from robustcsp.errors import InputError
 from robustcsp.spatial.reference import Spectra
@@ -42,7 +42,8 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
     ----------
     classes_ : ndarray, shape (n_classes,)
     filters_, patterns_ : ndarray, shape (n_filters, n_channels)
-        The min-max filters, ordered by band, then radius, then class in turn.
+        The min-max filters, ordered by band, then radius, then class in turn. Where a radius is
+        too large to have a solution, the filter of the radius before is repeated.
     filter_radii_, filter_bands_, filter_classes_ : ndarray, shape (n_filters,)
         Each filter's radius, its band's index, and the index of the class that it makes quiet.
     solver_results_ : list of SolverResult

@@ -11,7 +11,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
 
 from robustcsp._typing import Array
-from robustcsp.decoding.csp import MinmaxCSP, warn_of_failed_solves
+from robustcsp.decoding.csp import MinmaxCSP
+from robustcsp.decoding.fitted_filters import warn_of_failed_solves
 from robustcsp.decoding.pipelines import spatial_step
 from robustcsp.optim.result import SolverResult
 from robustcsp.spatial.covariance import log_variances

@@ -137,3 +137,11 @@ def test_mne_gets_the_filters_of_the_middle_radius():
     X, y = make_trials()
     model = RobustCSPClassifier().fit(make_epochs(X), y)
     np.testing.assert_array_equal(model.to_mne().patterns, model.patterns_[8:16])
+
+
+def test_a_radius_without_a_solution_repeats_the_one_before():
+    X, y = make_trials(n_trials=12, n_channels=3, n_classes=3, effect=0.05)
+    model = RobustCSPClassifier().fit(X, y)
+    assert all(result.converged for result in model.solver_results_)
+    assert len(np.unique(model.filters_, axis=0)) < len(model.filters_)
+    assert model.score(X, y) == 1

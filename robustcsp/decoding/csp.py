@@ -13,6 +13,7 @@ from robustcsp._typing import Array
 from robustcsp.decoding.fitted_filters import FilterPlots, warn_of_failed_solves
 from robustcsp.decoding.inputs import Batch, InputKind, TrialEstimator, warn_of_flat_trials
 from robustcsp.decoding.radius import CANDIDATE_RADII, choose_radius, score_radii
+from robustcsp.decoding.threads import one_thread
 from robustcsp.errors import InputError
 from robustcsp.optim.rayleigh import Method
 from robustcsp.optim.result import SolverResult
@@ -142,6 +143,7 @@ class MinmaxCSP(FilterPlots, ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
         warn_of_flat_trials(variances)
         return floored_log(variances)
 
+    @one_thread()
     def path(self, X: Any, y: Any, radii: Sequence[float]) -> list[list[SolverResult]]:
         """Solve at each of the ascending ``radii`` with warm starts; the estimator is unchanged.
 
@@ -172,6 +174,7 @@ class MinmaxCSP(FilterPlots, ClassNamePrefixFeaturesOutMixin, TransformerMixin, 
             training = shrink(training, self.shrinkage, batch.n_times)
         return batch, covariances, training, codes[usable], span
 
+    @one_thread()
     def _fit(self, X: Any, y: Any) -> tuple[Batch, Array]:
         batch, covariances, training, codes, span = self._prepare(X, y)
         n_filters, options = self._n_filters(), self._solver_options()

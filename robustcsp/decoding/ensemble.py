@@ -9,11 +9,18 @@ from robustcsp._typing import Array
 from robustcsp.optim.result import Stop
 from robustcsp.spatial.filters import ClassSets, SolverOptions, class_members, radius_path
 from robustcsp.spatial.local import LocalLogs, neighbour_taper
-from robustcsp.spatial.reference import REPAIR_THRESHOLD, Reference, Spectra, matrix_function
+from robustcsp.spatial.reference import (
+    REPAIR_THRESHOLD,
+    Reference,
+    Spectra,
+    class_gap,
+    matrix_function,
+)
 from robustcsp.spatial.whitening import pattern_signs, whitener
 
 # The filters feed an LDA that averages over them; more digits change no decision.
 _SOLVER = SolverOptions(tol=1e-3, max_iter=200)
+_GAP_MARGIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -58,12 +65,15 @@ class BandEnsemble:
         groups: Array | None,
     ) -> None:
         n_trials, n_classes = len(codes), int(codes.max()) + 1
-        reference = Reference.of(covariances, tolerance, recipe.reference_steps)
+        self.threshold = recipe.repair_threshold and max(
+            recipe.repair_threshold, class_gap(covariances, codes, tolerance) + _GAP_MARGIN
+        )
+        reference = Reference.of(covariances, tolerance, recipe.reference_steps, self.threshold)
         self.covariance, self.whitening = reference.covariance, reference.whitening
         self.rank = reference.basis.shape[1]
         self.n_components = min(n_components or max(8, 2 * n_classes), self.rank)
         self.codes, self.weights, self.recipe = codes, weights, recipe
-        self.spectra = Spectra.of(covariances, self.whitening, recipe.repair_threshold)
+        self.spectra = Spectra.of(covariances, self.whitening, self.threshold)
         taper = neighbour_taper(self.covariance, n_trials / recipe.trials_per_neighbour)
         self.local = LocalLogs(self.spectra, reference.basis, taper)
 

@@ -14,6 +14,7 @@ from robustcsp.decoding.discriminant import calibration_gain, fit_discriminant, 
 from robustcsp.decoding.ensemble import BandEnsemble, Recipe
 from robustcsp.decoding.fitted_filters import FilterPlots, warn_of_failed_solves
 from robustcsp.decoding.inputs import InputKind, TrialEstimator
+from robustcsp.decoding.threads import one_thread
 from robustcsp.errors import InputError
 from robustcsp.spatial.reference import Spectra
 
@@ -105,14 +106,20 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
 
     def _log_variances(self, bands: Iterable[Array]) -> Array:
         features = []
-        for covariances, whitening, filters, power in zip(
-            bands, self.whitenings_, self.white_filters_, self.powers_, strict=True
+        for covariances, whitening, filters, power, threshold in zip(
+            bands,
+            self.whitenings_,
+            self.white_filters_,
+            self.powers_,
+            self.repair_thresholds_,
+            strict=True,
         ):
             _warn_of_other_unit(np.einsum("tii->t", covariances) / power)
-            spectra = Spectra.of(covariances, whitening, self.repair_threshold_)
+            spectra = Spectra.of(covariances, whitening, threshold)
             features.append(spectra.log_variances(filters))
         return np.hstack(features)
 
+    @one_thread()
     def _fit_covariances(
         self,
         bands: list[Array],
@@ -149,7 +156,7 @@ class RobustCSPClassifier(FilterPlots, ClassifierMixin, TrialEstimator):
         return self
 
     def _keep_filters(self, ensembles: list[BandEnsemble]) -> None:
-        self.repair_threshold_ = self._recipe.repair_threshold
+        self.repair_thresholds_ = [band.threshold for band in ensembles]
         self.whitenings_ = [band.whitening for band in ensembles]
         self.white_filters_ = [np.vstack([b.minmax, b.channel_filters()]) for b in ensembles]
         self.powers_ = [float(np.trace(band.covariance)) for band in ensembles]

@@ -8,6 +8,7 @@ from sklearn.utils.validation import column_or_1d
 from robustcsp._typing import Array
 from robustcsp.decoding.inputs import InputKind
 from robustcsp.decoding.robust import RobustCSPClassifier
+from robustcsp.decoding.threads import one_thread
 from robustcsp.errors import InputError
 from robustcsp.spatial.alignment import align, common_reference, group_references, transport
 from robustcsp.spatial.reference import Reference
@@ -50,6 +51,7 @@ class TransferCSPClassifier(RobustCSPClassifier):
         super().__init__(n_components, input=input)
         self.variation = variation
 
+    @one_thread()
     def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
         """Fit on the pool. ``subjects`` names each trial's subject or session; None means one."""
         if self.variation not in ("trials", "subjects"):

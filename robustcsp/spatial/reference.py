@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustcsp._typing import Array
-from robustcsp.spatial.covariance import chunks, floored_log
+from robustcsp.spatial.covariance import chunks, floored_log, log_variances
 from robustcsp.spatial.whitening import RANK_TOLERANCE, whitener
 
 REPAIR_THRESHOLD = 2.0
@@ -30,6 +30,24 @@ def matrix_function(matrix: Array, function: Callable[[Array], Array]) -> Array:
 def inverse_root(matrix: Array) -> Array:
     """The symmetric inverse square root of a positive definite matrix."""
     return matrix_function(matrix, lambda values: np.maximum(values, 1e-16 * values[-1]) ** -0.5)
+
+
+def class_gap(covariances: Array, codes: Array, tolerance: float = RANK_TOLERANCE) -> float:
+    """The widest gap in log-variance between most trials of a class and most of the rest.
+
+    A difference that a whole class shares is no artifact, however large, and must not be repaired.
+    """
+    white, gap = whitener(covariances.mean(axis=0), tolerance), 0.0
+    n_classes = codes.max() + 1
+    for code in range(n_classes if n_classes > 2 else 1):
+        own = codes == code
+        filters = (white @ np.linalg.eigh(white.T @ np.tensordot(own, covariances, 1) @ white)[1]).T
+        logs = np.vstack(
+            [log_variances(covariances[rows], filters) for rows in chunks(covariances)]
+        )
+        inside, outside = (np.quantile(logs[side], (0.2, 0.8), axis=0) for side in (own, ~own))
+        gap = max(gap, (inside[0] - outside[1]).max(), (outside[0] - inside[1]).max())
+    return float(gap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +121,11 @@ class Reference:
 
     @classmethod
     def of(
-        cls, covariances: Array, tolerance: float = RANK_TOLERANCE, n_steps: int = 2
+        cls,
+        covariances: Array,
+        tolerance: float = RANK_TOLERANCE,
+        n_steps: int = 2,
+        threshold: float | None = REPAIR_THRESHOLD,
     ) -> "Reference":
         """Step from the arithmetic mean toward the geometric mean of the repaired trials.
 
@@ -118,7 +140,7 @@ class Reference:
             total = np.zeros_like(centre)
             for rows in chunks(covariances):
                 spectra = Spectra.of(
-                    covariances[rows], basis @ whitening, REPAIR_THRESHOLD if step else None
+                    covariances[rows], basis @ whitening, threshold if step else None
                 )
                 total += spectra.log_sum(np.arange(len(spectra.logs)))
             root = centre @ whitening

@@ -140,8 +140,15 @@ def test_mne_gets_the_filters_of_the_middle_radius():
 
 
 def test_a_radius_without_a_solution_repeats_the_one_before():
-    X, y = make_trials(n_trials=12, n_channels=3, n_classes=3, effect=0.05)
+    X, y = make_trials(n_trials=12, n_channels=3, n_classes=3, effect=0.003)
     model = RobustCSPClassifier().fit(X, y)
     assert all(result.converged for result in model.solver_results_)
     assert len(np.unique(model.filters_, axis=0)) < len(model.filters_)
     assert model.score(X, y) == 1
+
+
+@pytest.mark.parametrize("n_classes", [2, 4])
+@pytest.mark.parametrize("effect", [0.003, 0.05, 0.25, 5, 100])
+def test_a_large_class_difference_is_not_repaired_away(effect, n_classes):
+    X, y = make_trials(n_trials=160, n_classes=n_classes, effect=effect)
+    assert RobustCSPClassifier().fit(X[:60], y[:60]).score(X[60:], y[60:]) > 0.97

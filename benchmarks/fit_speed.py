@@ -1,5 +1,9 @@
-"""Time and memory of fits and predictions, against MNE and pyRiemann, on one thread."""
+"""Time and memory of fits and predictions, against MNE and pyRiemann.
 
+An optional argument sets the BLAS threads that all are given; the default is one.
+"""
+
+import sys
 import tracemalloc
 
 import mne
@@ -35,8 +39,8 @@ def peak_bytes(run):
     return peak
 
 
-def timed(contenders, repeats=7):
-    seconds = race(contenders, repeats)
+def timed(contenders, repeats=7, pause=0.3):
+    seconds = race(contenders, repeats, pause)
     print(", ".join(f"{name} {1e3 * value:.3g} ms" for name, value in seconds.items()))
     return seconds
 
@@ -70,7 +74,7 @@ def robust_decoder():
     t = timed({"4 robust fits": fits(ours), "4 TS+LR fits": fits(peer)}, 3)
     verdict("Robust fit over TS+LR", t["4 robust fits"] / t["4 TS+LR fits"], at_most=1)
     trial = subjects[-1][0][:1]
-    t = timed({"robust": lambda: ours.predict(trial), "TS+LR": lambda: peer.predict(trial)}, 500)
+    t = timed({"robust": lambda: ours.predict(trial), "TS+LR": lambda: peer.predict(trial)}, 500, 0)
     verdict("One prediction over TS+LR", t["robust"] / t["TS+LR"], at_most=0.33)
 
 
@@ -93,7 +97,8 @@ def growth():
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1), mne.use_log_level("error"):
+    threads = int(sys.argv[1]) if len(sys.argv) > 1 else 1
+    with threadpool_limits(threads), mne.use_log_level("error"):
         minmax_fit()
         robust_decoder()
         growth()

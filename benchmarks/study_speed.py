@@ -19,9 +19,15 @@ from robustcsp.study import Study, run_study
 
 SUBJECTS = list(range(1, 13))
 FILES = [file for number in SUBJECTS for file in physionet_files(number)]
+PYRIEMANN_CSP = """name: pyRiemann's CSP
+pipeline:
+  - {name: Covariances, from: pyriemann.estimation, parameters: {estimator: oas}}
+  - {name: CSP, from: pyriemann.spatialfilters, parameters: {nfilter: 6}}
+  - {name: LinearDiscriminantAnalysis, from: sklearn.discriminant_analysis}
+"""
 
 
-def against_moabb(scratch, jobs):
+def against_moabb(scratch, pipeline, jobs):
     import moabb
     from moabb.datasets import PhysionetMI
     from moabb.evaluations import WithinSessionEvaluation
@@ -42,11 +48,11 @@ def against_moabb(scratch, jobs):
             n_jobs=jobs,
             hdf5_path=tempfile.mkdtemp(dir=scratch),
         )
-        means["MOABB"] = evaluation.process({"csp": get_pipeline("csp").build()})["score"].mean()
+        means["MOABB"] = evaluation.process({"csp": get_pipeline(pipeline).build()})["score"].mean()
 
     def ours(spec, report=False):
         out = tempfile.mkdtemp(dir=scratch)
-        results = run_study(Study(datasets=[spec], pipelines="csp"), out, jobs=jobs)
+        results = run_study(Study(datasets=[spec], pipelines=pipeline), out, jobs=jobs)
         means[spec.name] = np.mean([row["score"] for row in results.rows()])
         if report:
             build_report(out)
@@ -62,7 +68,10 @@ def against_moabb(scratch, jobs):
         repeats=3,
     )
     np.testing.assert_allclose(list(means.values()), means["MOABB"], atol=1e-6)
-    print(f"\n{jobs} job(s):", ", ".join(f"{name} {s:.1f} s" for name, s in seconds.items()))
+    print(
+        f"\n{get_pipeline(pipeline).name}, {jobs} job(s):",
+        ", ".join(f"{name} {s:.1f} s" for name, s in seconds.items()),
+    )
     verdict("Times as fast as MOABB", seconds["MOABB"] / seconds["from files"], at_least=5)
 
 
@@ -104,5 +113,7 @@ if __name__ == "__main__":
         # First, because a child's peak memory starts from its parent's.
         growth(Path(folder))
         with threadpool_limits(1):
-            for jobs in (1, 2):
-                against_moabb(folder, jobs)
+            (theirs := Path(folder) / "pyriemann.yml").write_text(PYRIEMANN_CSP)
+            for pipeline in ("csp", str(theirs)):
+                for jobs in (1, 2):
+                    against_moabb(folder, pipeline, jobs)

@@ -5,13 +5,18 @@ import time
 import numpy as np
 
 
-def race(contenders, repeats=7):
-    """Median seconds of each named callable. They take turns, so that drift hits all alike."""
+def race(contenders, repeats=7, pause=0.0):
+    """Median seconds of each named callable. They take turns, so that drift hits all alike.
+
+    A ``pause`` lets the BLAS threads of one contender stop spinning before the next starts.
+    """
     for run in contenders.values():
         run()
     seconds = {name: [] for name in contenders}
     for _ in range(repeats):
         for name, run in contenders.items():
+            if pause:
+                time.sleep(pause)
             start = time.perf_counter()
             run()
             seconds[name].append(time.perf_counter() - start)

@@ -34,15 +34,16 @@ class BandPass:
             return
         # Filtering is the main cost of a study. Away from the ends the two passes equal a product
         # with the squared gain, which the FFT computes much faster than the recursion.
-        head = self._recursive(rows[:, : 2 * edge])[:, :edge]
-        tail = self._recursive(rows[:, -2 * edge :])[:, -edge:]
+        head, tail = np.split(
+            self._recursive(np.vstack([rows[:, : 2 * edge], rows[:, -2 * edge :]])), 2
+        )
         n_fft = fft.next_fast_len(n_times, real=True)
         gain = _squared_gain(self, n_fft)
         for group in _groups(rows):
             spectrum = fft.rfft(group, n_fft)
             spectrum *= gain
             group[:] = fft.irfft(spectrum, n_fft, overwrite_x=True)[:, :n_times]
-        rows[:, :edge], rows[:, -edge:] = head, tail
+        rows[:, :edge], rows[:, -edge:] = head[:, :edge], tail[:, -edge:]
 
     def _recursive(self, rows: Array) -> Array:
         return signal.sosfiltfilt(self.sos, rows, padlen=min(self.padding, rows.shape[1] - 1))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -21,9 +22,12 @@ _MAX_COLUMNS = 8
 
 def data_uri(figure: Figure, dpi: int = 170) -> str:
     """The figure as an inline PNG. A palette makes it about a quarter of the size."""
-    raw, packed = io.BytesIO(), io.BytesIO()
-    figure.savefig(raw, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
-    Image.open(raw).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(packed, "PNG")
+    # Drawing on a canvas skips savefig's dry run and its round trip through a full-colour PNG.
+    figure.set_dpi(dpi)
+    canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.quantize(128, dither=Image.Dither.NONE).save(packed, "PNG")
     return "data:image/png;base64," + base64.b64encode(packed.getvalue()).decode()
 
 

@@ -87,6 +87,14 @@ def minmax_filters(
     ``classes``, and so is each result's ``x``. Failed solves do not warn here.
     """
     radii = np.broadcast_to(np.asarray(radius, dtype=float), classes.n_classes)
+    if classes.n_classes == 2 and not radii.any():
+        # Plain CSP: one decomposition gives all filters, and the solver only confirms them.
+        problems = [classes.problem(code, radii) for code in (0, 1)]
+        plain = problems[0].plain_filters(classes.basis.shape[1])
+        return [
+            _best_filter(problems[row % 2], options, plain[~(row // 2) if row % 2 else row // 2])
+            for row in range(n_filters)
+        ]
     coordinates = np.eye(classes.basis.shape[1])
     results: list[SolverResult] = []
     while True:

@@ -42,7 +42,7 @@ class MinmaxProblem:
     def plain_filters(self, count: int) -> Array:
         """The best ``count`` filters of plain CSP, as rows of unit length."""
         quiet, loud = (self.stack[rows.start] for rows in self.rows)
-        leading = (0, min(count, self.size) - 1)
+        leading = (0, count - 1) if count < self.size else None
         vectors = linalg.eigh(quiet, quiet + loud, subset_by_index=leading, check_finite=False)[1]
         return (vectors / np.linalg.norm(vectors, axis=0)).T
 

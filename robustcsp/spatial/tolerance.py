@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from robustcsp._typing import Array
 
 # Up to this many trials, the Gram matrix is cheaper than Lanczos.
-_LARGEST_GRAM = 1200
+_LARGEST_GRAM = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,12 @@ def pca_set(covariances: Array, n_directions: int) -> ToleranceSet:
     n_directions = min(n_directions, n_trials - 1)
     if n_directions == 0:
         return ToleranceSet(centre, np.empty((0, n_channels, n_channels)))
-    deviations = (covariances - centre).reshape(n_trials, -1)
+    # The upper triangle halves the work; its off-diagonal entries stand for two.
+    rows, columns = np.triu_indices(n_channels)
+    weights = np.where(rows == columns, 1.0, np.sqrt(2.0))
+    deviations = covariances.reshape(n_trials, -1).take(rows * n_channels + columns, axis=1)
+    deviations -= centre[rows, columns]
+    deviations *= weights
     if n_trials <= max(_LARGEST_GRAM, 2 * n_directions):
         top = (n_trials - n_directions, n_trials - 1)
         values, scores = linalg.eigh(deviations @ deviations.T, subset_by_index=top)
@@ -53,8 +58,10 @@ def pca_set(covariances: Array, n_directions: int) -> ToleranceSet:
     else:
         return pca_set(covariances, 0)
     noise = max(1e-14 * values[-1], 1e-26 * n_trials * np.vdot(centre, centre))
-    axes = scores[:, values > noise].T[::-1] @ deviations / np.sqrt(n_trials - 1)
-    return ToleranceSet(centre, axes.reshape(-1, n_channels, n_channels))
+    entries = scores[:, values > noise].T[::-1] @ deviations / (weights * np.sqrt(n_trials - 1))
+    axes = np.empty((len(entries), n_channels, n_channels))
+    axes[:, rows, columns] = axes[:, columns, rows] = entries
+    return ToleranceSet(centre, axes)
 
 
 def _leading_scores(deviations: Array, count: int) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 
 from robustcsp._typing import Array
 from robustcsp.decoding.csp import MinmaxCSP
@@ -114,6 +115,8 @@ def _radius_table(
 
 def _test(model: Any, data: Array, codes: Array) -> tuple[float, float, Array]:
     """The score, the accuracy and the predictions."""
+    if isinstance(model, Pipeline) and len(model) > 1:
+        model, data = model[-1], model[:-1].transform(data)  # once, for both calls below
     predicted = np.asarray(model.predict(data), dtype=int)
     accuracy = float(np.mean(predicted == codes))
     if codes.max() > 1:

@@ -37,7 +37,7 @@ class BandPass:
         head, tail = np.split(
             self._recursive(np.vstack([rows[:, : 2 * edge], rows[:, -2 * edge :]])), 2
         )
-        n_fft = fft.next_fast_len(n_times, real=True)
+        n_fft = 64 * fft.next_fast_len(math.ceil(n_times / 64), real=True)  # twos are fastest
         gain = _squared_gain(self, n_fft)
         for group in _groups(rows):
             spectrum = fft.rfft(group, n_fft)

@@ -5,6 +5,7 @@ An optional argument sets the BLAS threads that all are given; the default is on
 
 import sys
 import tracemalloc
+from functools import partial
 
 import mne
 import numpy as np
@@ -82,18 +83,16 @@ def growth():
     """Trials are resampled with a little noise, so that all sizes are alike in kind."""
     data, labels, _ = load("imagined/2")
     rng = np.random.default_rng(0)
+    sizes = {}
+    for count in (200, 2000):
+        rows = rng.integers(len(labels), size=count)
+        sizes[count] = data[rows] + rng.standard_normal((count, *data.shape[1:])), labels[rows]
     for model in (MinmaxCSP(), RobustCSPClassifier()):
-        costs = []
-        for count in (200, 2000):
-            rows = rng.integers(len(labels), size=count)
-            X, y = data[rows] + rng.standard_normal((count, *data.shape[1:])), labels[rows]
-
-            def fit(X=X, y=y, model=model):
-                model.fit(X, y)
-
-            costs.append((race({"fit": fit}, 3)["fit"], peak_bytes(fit)))
-        for what, ratio in zip(("time", "memory"), np.divide(costs[1], costs[0]), strict=True):
-            verdict(f"{type(model).__name__}, {what} at ten times the trials", ratio, at_most=10)
+        fits = {count: partial(model.fit, *trials) for count, trials in sizes.items()}
+        costs = {"time": race(fits), "memory": {n: peak_bytes(fit) for n, fit in fits.items()}}
+        for what, cost in costs.items():
+            name = f"{type(model).__name__}, {what} at ten times the trials"
+            verdict(name, cost[2000] / cost[200], at_most=10)
 
 
 if __name__ == "__main__":

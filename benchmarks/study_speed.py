@@ -8,6 +8,7 @@ import time
 import warnings
 from pathlib import Path
 
+import mne
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -25,6 +26,11 @@ pipeline:
   - {name: CSP, from: pyriemann.spatialfilters, parameters: {nfilter: 6}}
   - {name: LinearDiscriminantAnalysis, from: sklearn.discriminant_analysis}
 """
+
+
+def read_files():
+    for file in FILES:
+        mne.io.read_raw_edf(file, preload=True, verbose="error")
 
 
 def against_moabb(scratch, pipeline, jobs):
@@ -64,8 +70,9 @@ def against_moabb(scratch, pipeline, jobs):
             "from files": lambda: ours(physionet_spec(FILES)),
             "from files, with the HTML report": lambda: ours(physionet_spec(FILES), report=True),
             "read by MOABB": lambda: ours(by_name),
+            "MNE's reading alone, one job": read_files,
         },
-        repeats=3,
+        repeats=5,
     )
     np.testing.assert_allclose(list(means.values()), means["MOABB"], atol=1e-6)
     print(

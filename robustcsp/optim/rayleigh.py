@@ -32,6 +32,7 @@ Method = Literal["scf", "shifted", "fixed-point"]
 _FIRST_SMOOTHING = 0.1
 _LAST_SMOOTHING = 1e-12
 _SMOOTHING_PER_GRADIENT = 1.0
+_SMOOTHING_CUT = 0.1
 _LONGEST_STEP = 0.5
 _ARMIJO = 1e-4
 _BACKTRACK = 0.5
@@ -169,6 +170,10 @@ def _second_order_scf(problem: QuotientProblem, point: QuotientPoint) -> _Iterat
             return
         following.inherit(point, step * _BACKTRACK**n_backtracks, smoothing)
         point = following
+        if blas.dnrm2(step) < _ROUNDING:
+            # At a kink the gradient's rounding error grows as the smoothing falls, and can hold
+            # it up although the smoothed problem is solved.
+            smoothing *= _SMOOTHING_CUT
 
 
 def _shifted_scf(problem: QuotientProblem, point: QuotientPoint) -> _Iterates:

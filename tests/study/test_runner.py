@@ -243,3 +243,10 @@ def test_a_study_may_name_several_datasets(data, real_data, tmp_path):
     own = [row["tangent"] for (name, _), row in results.subject_scores().items() if name == "cho"]
     assert np.mean(own) == pytest.approx(0.879, abs=0.005)
     assert "all datasets" in build_report(tmp_path / "out").read_text()
+
+
+def test_a_real_sweep_converges_where_rounding_limits_the_gradient(physionet, tmp_path):
+    files = [physionet / f"S009/S009R{run:02}.edf" for run in (4, 8, 12)]
+    dataset = {"name": "S009", "files": files, "events": {"T1": "left", "T2": "right"}}
+    study = Study(datasets=[dataset], pipelines="csp", radii=(0, 0.1, 0.2, 0.4, 0.6, 0.8))
+    assert [unit.warnings for _, unit in run_study(study, tmp_path).finished()] == [[], []]

@@ -27,7 +27,8 @@ def data_uri(figure: Figure, dpi: int = 170) -> str:
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(128, dither=Image.Dither.NONE).save(packed, "PNG")
+    # The default method spends the palette on topomaps, and gives two thin lines one colour.
+    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "PNG")
     return "data:image/png;base64," + base64.b64encode(packed.getvalue()).decode()
 
 

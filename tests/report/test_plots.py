@@ -1,12 +1,16 @@
+import base64
 import io
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from PIL import Image
 
 from robustcsp import InputError, MinmaxCSP, RobustCSPClassifier, report
 from robustcsp.decoding.pipelines import get_pipeline
+from robustcsp.report.drawing import colour
+from robustcsp.report.figures import data_uri
 from tests.helpers import CHANNELS, make_epochs, make_trials
 
 
@@ -54,3 +58,13 @@ def test_the_feature_plot_shows_the_models_features():
     (axes,), features = report.plot_features(csp, X, y).axes, csp.transform(X)[:, :2]
     np.testing.assert_allclose(axes.collections[0].get_offsets(), features[y == 0])
     assert all(axes.viewLim.contains(*point) for point in features)
+
+
+def test_small_marks_keep_their_colours_beside_a_large_map():
+    figure = Figure(figsize=(4, 2))
+    left, right = figure.subplots(1, 2)
+    left.imshow(np.random.default_rng(0).random((60, 60)), cmap="RdBu_r", interpolation="bilinear")
+    right.scatter(range(6), range(6), 6, [colour(index) for index in range(6)])
+    packed = Image.open(io.BytesIO(base64.b64decode(data_uri(figure).partition(",")[2])))
+    drawn = np.asarray(figure.canvas.buffer_rgba())[..., :3].astype(int)
+    assert np.abs(np.asarray(packed.convert("RGB")) - drawn).max() < 30

@@ -152,5 +152,5 @@ def subject_panel(units: dict[str, Unit], pipelines: Sequence[str]) -> Figure | 
         for name, unit in units.items()
         for residuals in (unit.solver.residuals if unit.solver else ())
     }
-    axes.legend(lines.values(), [f" {short(name, 14)}" for name in lines], fontsize=7, loc=4)
+    axes.legend(lines.values(), [f" {short(name, 14)}" for name in lines], fontsize=7)
     return figure

@@ -1,4 +1,7 @@
-"""AUC on the recordings as they are, on three channels, and with shuffled labels."""
+"""AUC on the recordings as they are, on fewer channels, and with shuffled labels."""
+
+import re
+from functools import partial
 
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -15,6 +18,11 @@ from robustcsp.study.statistics import chance_level
 SEEDS = (10, 11, 12)
 EVERYTHING = [name for names in SUITES.values() for name in names]
 PHYSIONET = SUITES["imagined"] + SUITES["executed"]
+CHANNELS = {
+    "C3, Cz, C4": "C[3z4]",
+    "the 21 over the motor cortex": "(FC|C|CP).",
+    "the other 43": "(?!(FC|C|CP).$).*",
+}
 ROBUST = RobustCSPClassifier(input="covariances")
 OURS = {
     f"radius {radius}": make_pipeline(
@@ -35,9 +43,9 @@ def as_recorded(name):
     return cross_validate(*load(name)[:2], OURS)
 
 
-def three_channels(name):
+def on_channels(pattern, name):
     data, y, channels = load(name)
-    return cross_validate(data[:, [channels.index(c) for c in ("C3", "Cz", "C4")]], y)
+    return cross_validate(data[:, [bool(re.fullmatch(pattern, c)) for c in channels]], y)
 
 
 def shuffled(name):
@@ -70,7 +78,8 @@ def main():
     leads = print_table("Clean", parts, tuple(OURS))
     verdict("Lead over the best peer", leads["mean of suites"], at_least=1)
     verdict("Worst suite", min(leads[suite] for suite in SUITES), at_least=-2)
-    print_table("Channels", {"C3, Cz, C4": gather(three_channels, PHYSIONET)})
+    subsets = {name: gather(partial(on_channels, p), PHYSIONET) for name, p in CHANNELS.items()}
+    print_table("Channels", subsets)
 
     null = gather(shuffled, EVERYTHING)
     print(

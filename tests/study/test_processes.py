@@ -47,7 +47,12 @@ def start():
     with ExitStack() as stack:
 
         def launch(arguments):
-            process = subprocess.Popen(arguments, start_new_session=True)
+            # A shell's background jobs ignore SIGINT, and their children would inherit that.
+            previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+            try:
+                process = subprocess.Popen(arguments, start_new_session=True)
+            finally:
+                signal.signal(signal.SIGINT, previous)
             stack.callback(kill, process)
             return process
 

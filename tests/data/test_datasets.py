@@ -11,6 +11,7 @@ from scipy.io import savemat
 from robustcsp.data import DatasetSpec, find_subjects
 from robustcsp.errors import InputError
 from tests.data import writers as w
+from tests.helpers import physionet_files
 
 FOLDER = Path(__file__).parents[2] / "datasets"
 
@@ -237,7 +238,7 @@ def test_real_physionet_equals_moabb(offline_moabb, physionet, number):
     from moabb.datasets import PhysionetMI
 
     subject = find_subjects(study("physionet")[0])[number - 1]
-    files = [physionet / f"S{number:03d}/S{number:03d}R{run}.edf" for run in ("04", "08", "12")]
+    files = physionet_files(physionet, number)
     from_files = w.load(*files, events={"T1": "left_hand", "T2": "right_hand"})
     dataset = PhysionetMI()
     dataset.feet_runs = []

@@ -17,7 +17,14 @@ from robustcsp.decoding.pipelines import BUILT_IN, get_pipeline
 from robustcsp.report import build_report
 from robustcsp.study import Study, load_results, provenance, run_study, tasks
 from robustcsp.study.store import ResultFolder
-from tests.helpers import CHANNELS, make_trials, scores, write_recording, write_subjects
+from tests.helpers import (
+    CHANNELS,
+    make_trials,
+    physionet_files,
+    scores,
+    write_recording,
+    write_subjects,
+)
 
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=42)
 POOLED = "leave-one-subject-out"
@@ -246,7 +253,7 @@ def test_a_study_may_name_several_datasets(data, real_data, tmp_path):
 
 
 def test_a_real_sweep_converges_where_rounding_limits_the_gradient(physionet, tmp_path):
-    files = [physionet / f"S009/S009R{run:02}.edf" for run in (4, 8, 12)]
+    files = physionet_files(physionet, 9)
     dataset = {"name": "S009", "files": files, "events": {"T1": "left", "T2": "right"}}
     study = Study(datasets=[dataset], pipelines="csp", radii=(0, 0.1, 0.2, 0.4, 0.6, 0.8))
     assert [unit.warnings for _, unit in run_study(study, tmp_path).finished()] == [[], []]
